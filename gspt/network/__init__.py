@@ -1,0 +1,1 @@
+"""From rules on a network to equations."""
