@@ -1,0 +1,1 @@
+"""Bifurcation diagrams by numerical continuation."""

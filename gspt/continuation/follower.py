@@ -1,0 +1,103 @@
+"""The path follower: step control, events, stop reasons, interrupts and progress."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Generic
+
+from gspt.continuation.events import Step, events_within
+from gspt.continuation.problem import Event, P, Problem
+from gspt.core.progress import report
+
+INTERRUPTED = "interrupted"
+STALLED = "no convergence even with the shortest step"
+TOO_LONG = "reached the limit on the number of points"
+
+MAX_STRAIN = 2.0
+MAX_GROWTH = 3.0
+MAX_SHRINKAGE = 0.2
+REPORT_EVERY = 25  # steps
+
+
+@dataclass
+class Path(Generic[P]):
+    """The points of a curve in order, the located events among them, and why it ended."""
+
+    points: list[P]
+    events: list[tuple[int, Event[P]]] = field(default_factory=list)  # with index in `points`
+    unexplained: list[P] = field(default_factory=list)  # changes that no test accounts for
+    stop_reason: str = ""
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether the user pressed Ctrl-C; the caller should then start nothing new."""
+        return self.stop_reason == INTERRUPTED
+
+
+def follow(problem: Problem[P], start: P) -> Path[P]:
+    """Follow a curve from `start` along its tangent. An interrupt keeps what was computed."""
+    path = Path([start])
+    try:
+        path.stop_reason = _walk(problem, path)
+    except KeyboardInterrupt:
+        path.stop_reason = INTERRUPTED
+    return path
+
+
+def _walk(problem: Problem[P], path: Path[P]) -> str:
+    """Extend the path step by step, and return the reason for stopping."""
+    point, length = path.points[0], problem.first_step
+    before: tuple[float, P] | None = None
+    for count in range(problem.max_points):
+        if count % REPORT_EVERY == 0:
+            report(problem.describe(point))
+        step, length = _take_step(problem, point, length)
+        if step is None:
+            rescued = problem.rescue(point)
+            if rescued is None:
+                return STALLED
+            path.points.append(rescued)
+            point, length, before = rescued, problem.first_step, None
+            continue
+        reason = _record(path, step, events_within(step, before)) or problem.verdict(path.points)
+        if reason:
+            return reason
+        point, before = problem.prepare(step.end), (-step.length, point)
+    return TOO_LONG
+
+
+def _take_step(problem: Problem[P], point: P, length: float) -> tuple[Step[P] | None, float]:
+    """Shorten the step until it is accepted; return it with the length to try next."""
+    length = min(length, problem.reach(point))
+    while True:
+        end = problem.advance(point, length)
+        if end is None:
+            length /= 2
+        else:
+            strain = problem.strain(point, end, length)
+            if strain <= MAX_STRAIN:
+                return Step(problem, point, end, length), length / max(strain, 1 / MAX_GROWTH)
+            length *= max(MAX_SHRINKAGE, 1 / strain)
+        if length < problem.min_step:
+            return None, length
+
+
+def _record(path: Path[P], step: Step[P], events: list[Event[P]]) -> str | None:
+    """Append a step with its events, and return the stop reason if one of them has any."""
+    path.unexplained += step.unexplained
+    previous = None
+    for event in events:
+        # An ordinary point between two events tells the stability of the piece between them.
+        if previous is not None and event.position > previous:
+            middle = step.at((previous + event.position) / 2)
+            if middle is not None:
+                path.points.append(middle)
+        if event.point is not path.points[-1]:
+            path.points.append(event.point)
+        path.events.append((len(path.points) - 1, event))
+        if event.stop:
+            return event.stop
+        previous = event.position
+    if step.end is not path.points[-1]:
+        path.points.append(step.end)
+    return None

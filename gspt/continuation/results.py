@@ -1,0 +1,131 @@
+"""Special points and branches: the parts of a bifurcation diagram."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gspt.core.result import Result, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def where(parameters: dict[str, float], digits: int = 10) -> str:
+    """Parameter values as text."""
+    return ", ".join(f"{name} = {value:.{digits}g}" for name, value in parameters.items())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SpecialPoint:
+    """A bifurcation point.
+
+    `parameters` holds the varied parameters and `state` the model's own states (for a cycle,
+    one point on it). `error` estimates the relative error of the parameters. `orbit` is the
+    cycle at a bifurcation of cycles.
+    """
+
+    kind: str
+    parameters: dict[str, float]
+    state: dict[str, float]
+    error: float
+    frequency: float | None = None
+    first_lyapunov: float | None = None
+    period: float | None = None
+    orbit: Any = None
+    note: str = ""
+
+    def __repr__(self) -> str:
+        text = f"{self.kind} at {where(self.parameters)}"
+        text += "".join(f", {name} {value:.7g}" for name, value in self._measures().items())
+        return text + (f" ({self.note})" if self.note else "")
+
+    def _measures(self) -> dict[str, float]:
+        names = ("frequency", "first_lyapunov", "period")
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The point as JSON data, without the fields that do not apply."""
+        data = {"kind": self.kind, "parameters": self.parameters, "state": self.state}
+        note = {"note": self.note} if self.note else {}
+        return plain({**data, **self._measures(), "error": self.error, **note})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Branch(Result):
+    """A curve of solutions, as arrays with one row per point.
+
+    `kind` is "equilibrium" or "cycle" in one parameter, and the kind of the bifurcation plus
+    "-curve" in two ("hopf-curve"). `ends` says why the curve ends at its first and at its last
+    row. Special points are rows too, with `stable` false, so the piece between two rows is
+    stable if either row is. On a curve of bifurcations `stable` refers to the modes that are
+    not critical. `spectrum` holds eigenvalues, or for cycles the Floquet multipliers; there
+    `states` is one point of each cycle and `minimum` and `maximum` are its envelope.
+    """
+
+    kind: str
+    parameters: dict[str, np.ndarray]
+    states: dict[str, np.ndarray]
+    stable: np.ndarray
+    ends: tuple[str, str]
+    special_points: tuple[SpecialPoint, ...] = ()
+    spectrum: np.ndarray | None = None
+    minimum: dict[str, np.ndarray] = field(default_factory=dict)
+    maximum: dict[str, np.ndarray] = field(default_factory=dict)
+    period: np.ndarray | None = None
+    frequency: np.ndarray | None = None
+    first_lyapunov: np.ndarray | None = None
+    orbits: tuple[Any, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.stable)
+
+    @property
+    def stop_reason(self) -> str:
+        """Why the branch ends, at both ends."""
+        return "; ".join(dict.fromkeys(end for end in self.ends if end))
+
+    def stretches(self) -> list[tuple[slice, bool]]:
+        """The rows split into stretches of one stability; neighbours share their end row."""
+        pieces = self.stable[:-1] | self.stable[1:]
+        cuts = [0, *(np.flatnonzero(pieces[1:] != pieces[:-1]) + 1).tolist(), len(pieces)]
+        spans = zip(cuts[:-1], cuts[1:], strict=True)
+        return [(slice(a, b + 1), bool(pieces[a])) for a, b in spans if b > a]
+
+    def summary(self) -> str:
+        """One line: kind, extent and stop reason."""
+        spans = ", ".join(
+            f"{name} in [{values.min():.6g}, {values.max():.6g}]"
+            for name, values in self.parameters.items()
+        )
+        return f"{self.kind}, {len(self)} points, {spans}: {self.stop_reason}"
+
+    def table(self) -> dict[str, Sequence]:
+        """One row per point."""
+        columns: dict[str, Any] = {**self.parameters, **self.states}
+        columns |= {f"min {name}": values for name, values in self.minimum.items()}
+        columns |= {f"max {name}": values for name, values in self.maximum.items()}
+        for name, values in {**self._measures(), "stable": self.stable}.items():
+            columns[f"{name} (branch)" if name in columns else name] = values
+        return columns
+
+    def _measures(self) -> dict[str, np.ndarray]:
+        names = ("period", "frequency", "first_lyapunov")
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The branch as JSON data."""
+        data = {"kind": self.kind, "stop_reason": self.stop_reason}
+        arrays = {"parameters": self.parameters, "states": self.states, "stable": self.stable}
+        envelope = {"min": self.minimum, "max": self.maximum} if self.minimum else {}
+        return plain({**data, **arrays, **envelope, **self._measures()})
+
+    def plot(self, ax: Axes | None = None, *, y: str | None = None) -> Axes:
+        """Draw the state `y` against the parameter, or a curve in its two parameters."""
+        from gspt.continuation.plots import plot_branch
+
+        return plot_branch(self, ax, y)
