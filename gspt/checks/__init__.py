@@ -1,0 +1,1 @@
+"""Cross-checks of each analysis against an independent method."""

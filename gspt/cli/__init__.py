@@ -1,0 +1,1 @@
+"""The `gspt` command."""

@@ -1,0 +1,95 @@
+"""The arguments that commands share, and how they are read."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gspt.cli.display import show
+from gspt.core.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from gspt.core.result import Result
+    from gspt.model.model import Model
+
+ModelArgument = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A name from `gspt models`, or a model file.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="NAME=VALUE", help="Set a parameter or an initial value. Repeatable."
+    ),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
+
+
+def load_model(source: str, settings: Sequence[str] | None) -> Model:
+    """The model named by `source`, with each `--set NAME=VALUE` applied."""
+    from gspt.io.loading import load
+
+    model = load(source)
+    parameters, initial = {}, {}
+    for setting in settings or ():
+        name, text = _split(setting, "--set", "NAME=VALUE, such as tau=2")
+        value = parse_number(text, f"--set {name}")
+        if name in model.parameters:
+            parameters[name] = value
+        elif name in model.states or name in model.definitions:
+            initial[name] = value
+        else:
+            hint = suggest(name, [*model.parameters, *model.states])
+            raise InputError(f"--set: the model has no parameter or state '{name}'.{hint}")
+    if parameters:
+        model = model.with_parameters(**parameters)
+    return model.with_initial(**initial) if initial else model
+
+
+def emit(result: Result, as_json: bool) -> None:
+    """Print a result as text, or as one JSON object."""
+    show(json.dumps(result.to_dict(), allow_nan=False) if as_json else result.summary())
+
+
+def parse_number(text: str, option: str) -> float:
+    """A finite number, which may be written as a constant expression such as 8/3."""
+    from gspt.model.values import finite_number
+
+    return finite_number(text, option)
+
+
+def parse_numbers(text: str, option: str) -> list[float]:
+    """Numbers separated by commas."""
+    numbers = [parse_number(item, option) for item in text.split(",") if item.strip()]
+    if not numbers:
+        raise InputError(f"{option} is empty. Give numbers separated by commas, such as 1,2,5.")
+    return numbers
+
+
+def parse_ranges(texts: Sequence[str] | None) -> dict[str, tuple[float, float]]:
+    """Each `--vary NAME=LOW:HIGH`, by name."""
+    form = "NAME=LOW:HIGH, such as p=0:0.05"
+    ranges = {}
+    for text in texts or ():
+        name, ends = _split(text, "--vary", form)
+        if ends.count(":") != 1:
+            raise InputError(f"Cannot read --vary {text}. Write {form}.")
+        if name in ranges:
+            raise InputError(f"--vary gives {name} twice. Keep one range.")
+        low, high = (parse_number(end, f"--vary {name}") for end in ends.split(":"))
+        if not (low < high and math.isfinite(high - low)):
+            raise InputError(f"The range of --vary {text} is empty. Put the lower end first.")
+        ranges[name] = (low, high)
+    return ranges
+
+
+def _split(text: str, option: str, form: str) -> tuple[str, str]:
+    from gspt.model.expressions import normalise
+
+    name, _, value = normalise(text).partition("=")
+    if not name.strip() or not value.strip():
+        raise InputError(f"Cannot read {option} {text}. Write {form}.")
+    return name.strip(), value.strip()

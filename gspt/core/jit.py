@@ -1,0 +1,98 @@
+"""Numba kernels that compile once for all models, and their calls into compiled models."""
+
+import hashlib
+import os
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba.core import event
+from numba.extending import intrinsic
+
+from gspt.core import progress
+
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_SOURCE_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^from (gspt[\w.]*) import", re.MULTILINE)
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile `function` on its first call and keep the machine code on disk.
+
+    Numba refreshes a cached kernel only when its own file changes. The cache folder is
+    therefore named after the sources of all that the kernel can call or read.
+    """
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    configured = numba.config.CACHE_DIR
+    root = Path(configured) if configured else _user_cache()
+    numba.config.CACHE_DIR = str(root / _fingerprint(function.__code__.co_filename))
+    try:
+        return cast(_Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no writable folder anywhere
+        return cast(_Function, numba.njit(**options)(function))
+    finally:
+        numba.config.CACHE_DIR = configured
+
+
+def _user_cache() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "gspt"
+
+
+@cache
+def _fingerprint(filename: str) -> str:
+    """A hash of this file and of the gspt files that it imports, directly or through kernels."""
+    sources: dict[Path, str] = {}
+    waiting = [Path(filename)]
+    while waiting:
+        path = waiting.pop()
+        if path in sources or not path.is_file():
+            continue
+        sources[path] = text = path.read_text(encoding="utf-8")
+        if "\n@kernel" in text:
+            waiting += [
+                _SOURCE_ROOT / f"{module.replace('.', '/')}.py" for module in _IMPORT.findall(text)
+            ]
+    return hashlib.sha256("".join(sorted(sources.values())).encode()).hexdigest()[:16]
+
+
+@intrinsic
+def _call(typing_context: Any, handle: Any, out: Any, args: Any) -> Any:
+    """Emit `function(out, args, data)` for the handle (function address, data address)."""
+    if not all(a.dtype == numba.float64 and a.layout == "C" for a in (out, args)):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointers = [
+            context.make_array(kind)(context, builder, value).data
+            for kind, value in zip(signature.args[1:], values[1:])
+        ]
+        pointers.append(
+            builder.inttoptr(builder.extract_value(values[0], 1), ir.IntType(8).as_pointer())
+        )
+        prototype = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])
+        function = builder.inttoptr(builder.extract_value(values[0], 0), prototype.as_pointer())
+        builder.call(function, pointers)
+        return context.get_dummy_value()
+
+    return numba.void(handle, out, args), emit
+
+
+call = cast(Callable[[tuple[int, int], Any, Any], None], _call)
+"""Within a kernel, `call(compiled.handle, out, args)` fills `out` with the expressions' values."""
+
+
+class _CompileNotice(event.Listener):
+    def on_start(self, compile_event: Any) -> None:
+        if compile_event.data["dispatcher"].py_func.__module__.startswith("gspt."):
+            progress.report(progress.COMPILING)
+
+    def on_end(self, compile_event: Any) -> None:
+        """The next progress message replaces the notice."""
+
+
+event.register("numba:compile", _CompileNotice())

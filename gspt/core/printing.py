@@ -1,0 +1,89 @@
+"""Expressions as plain text that the model parser reads back, and as LaTeX."""
+
+from typing import Any
+
+import sympy
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.str import StrPrinter
+
+from gspt.core.typeset import name_to_latex
+
+_NAMES = {"Abs": "abs", "ceiling": "ceil", "Mod": "mod", "Max": "max", "Min": "min"}
+_LARGEST_FRACTION_KEPT = 16
+
+
+def to_text(expression: Any) -> str:
+    """Plain text in the model's own names.
+
+    >>> to_text(sympy.exp(1) * abs(sympy.Symbol("E")))
+    'exp(1)*abs(E)'
+    """
+    return str(_TextPrinter().doprint(expression))
+
+
+def to_latex(expression: Any) -> str:
+    """LaTeX, with Greek names as letters and long decimal fractions as decimals."""
+    if isinstance(expression, sympy.Basic):
+        decimals = {
+            number: sympy.Float(number, 12)
+            for number in expression.atoms(sympy.Rational)
+            if number.q > _LARGEST_FRACTION_KEPT and 10**30 % number.q == 0
+        }
+        expression = expression.xreplace(decimals)
+    return str(_LatexPrinter({"mul_symbol": r"\,", "ln_notation": True}).doprint(expression))
+
+
+class _TextPrinter(StrPrinter):
+    def _call(self, name: str, arguments: Any) -> str:
+        return f"{name}({self.stringify(arguments, ', ')})"
+
+    def _print_Function(self, expression: Any) -> str:
+        name = type(expression).__name__
+        return self._call(_NAMES.get(name, name), expression.args)
+
+    _print_LatticeOp = _print_Function
+
+    def _print_Heaviside(self, expression: Any) -> str:
+        return self._call("heaviside", expression.args[:1])
+
+    def _print_Piecewise(self, expression: Any) -> str:
+        (value, condition), *others = expression.args
+        if condition == sympy.true:
+            return str(self._print(value))
+        return self._call("if", (condition, value, sympy.Piecewise(*others or [(sympy.nan, True)])))
+
+    def _print_Relational(self, expression: Any) -> str:
+        return f"{self._print(expression.lhs)} {expression.rel_op} {self._print(expression.rhs)}"
+
+    def _print_And(self, expression: Any) -> str:
+        return str(self.stringify(expression.args, " and ", PRECEDENCE["And"]))
+
+    def _print_Or(self, expression: Any) -> str:
+        return str(self.stringify(expression.args, " or ", PRECEDENCE["And"]))
+
+    def _print_Not(self, expression: Any) -> str:
+        return f"(not ({self._print(expression.args[0])}))"
+
+    def _print_ITE(self, expression: Any) -> str:
+        return f"({self._print(expression.to_nnf())})"
+
+    def _print_Exp1(self, expression: Any) -> str:
+        return "exp(1)"
+
+    def _print_ImaginaryUnit(self, expression: Any) -> str:
+        return "sqrt(-1)"
+
+    def _print_Infinity(self, expression: Any) -> str:
+        return "inf"
+
+    def _print_NegativeInfinity(self, expression: Any) -> str:
+        return "-inf"
+
+    def _print_Float(self, expression: Any) -> str:
+        return repr(float(expression))
+
+
+class _LatexPrinter(LatexPrinter):
+    def _print_Symbol(self, expression: Any, style: str = "plain") -> str:
+        return name_to_latex(expression.name)

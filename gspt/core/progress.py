@@ -1,0 +1,31 @@
+"""Progress messages from long computations, shown by whoever listens."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+COMPILING = "Compiling numerical kernels (first run only)"
+
+Listener = Callable[[str, int | None, int | None], None]
+
+_listeners: list[Listener] = []
+
+
+def report(text: str, done: int | None = None, total: int | None = None) -> None:
+    """Say what is being computed and, where it is known, how far it has come."""
+    if _listeners:
+        _listeners[-1](text, done, total)
+
+
+def is_heard() -> bool:
+    """Whether anyone listens to `report`."""
+    return bool(_listeners)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """Send progress to `listener` within this block."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.pop()

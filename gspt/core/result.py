@@ -1,0 +1,125 @@
+"""What every result can do: describe itself, tabulate, plot and save."""
+
+from __future__ import annotations
+
+import dataclasses
+import html
+import math
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Columns = Mapping[str, Any]
+
+_MOST_ROWS_SHOWN = 12
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """An immutable outcome of an analysis."""
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            for item in value.values() if isinstance(value, dict) else (value,):
+                if isinstance(item, np.ndarray):
+                    item.flags.writeable = False
+
+    def summary(self) -> str:
+        """A few lines of plain text."""
+        raise NotImplementedError
+
+    def table(self) -> Columns:
+        """The main numbers, as columns of equal length."""
+        raise NotImplementedError
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result in JSON's own types; what a command prints with `--json`."""
+        return dict(plain(self.table()))
+
+    def latex(self) -> list[str]:
+        """The result's formulas, one display line each."""
+        return []
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the result on `ax`, or in a new figure."""
+        raise NotImplementedError
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole result, with its model and settings, for `gspt.load_result`."""
+        from gspt.core import archive
+
+        archive.save(self, path)
+
+    def to_pandas(self) -> Any:
+        """The table as a `pandas.DataFrame`."""
+        from gspt.core import tables
+
+        return tables.to_pandas(self.table())
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the table as CSV."""
+        from gspt.core import tables
+
+        tables.to_csv(self.table(), path)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        text = f"<pre>{html.escape(self.summary())}</pre>"
+        return text + html_formulas(self.latex()) + html_table(self.table(), _MOST_ROWS_SHOWN)
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's types: complex as [re, im], expressions as text, non-finite as null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if value is None or isinstance(value, bool | int | str):
+        return value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, complex):
+        return [plain(value.real), plain(value.imag)]
+    if isinstance(value, Result):
+        return value.to_dict()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, Sequence):
+        return [plain(item) for item in value]
+    from gspt.core.printing import to_text
+
+    return to_text(value)
+
+
+def html_formulas(formulas: Sequence[str]) -> str:
+    """Display formulas for a notebook to typeset."""
+    return "".join(f"<div>$${html.escape(formula)}$$</div>" for formula in formulas)
+
+
+def html_table(columns: Columns, most_rows: int | None = None) -> str:
+    """Columns as an HTML table in which all text stays text."""
+    length = max(map(len, columns.values()), default=0)
+    if not length:
+        return ""
+    shown = min(length, most_rows or length)
+    head = "".join(f"<th>{html.escape(str(name))}</th>" for name in columns)
+    rows = [
+        "".join(f"<td>{html.escape(_cell(column[row]))}</td>" for column in columns.values())
+        for row in range(shown)
+    ]
+    if shown < length:
+        rows.append(f'<td colspan="{len(columns)}">and {length - shown} more rows</td>')
+    body = "".join(f"<tr>{row}</tr>" for row in rows)
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+
+def _cell(value: Any) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    return f"{value:.8g}" if isinstance(value, float | complex) else str(plain(value))

@@ -1,0 +1,77 @@
+"""One look for all figures: colours, axis labels and reproducible files."""
+
+from __future__ import annotations
+
+import io
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gspt.core.errors import InputError
+from gspt.core.typeset import name_to_latex
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# The palette of Okabe and Ito, which colour-blind readers can tell apart.
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+YELLOW = "#F0E442"
+GREY = "#777777"
+COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, GREY, YELLOW)
+
+_FIGURE_INCHES = (6.4, 4.2)
+_DOTS_PER_INCH = 150
+# Dates and version numbers would make the same figure differ from run to run.
+_METADATA: dict[str, dict[str, Any]] = {
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None},
+    "svg": {"Date": None},
+}
+
+
+def axes(ax: Axes | None = None, projection: str | None = None) -> Axes:
+    """`ax` in gspt's style, or the axes of a new figure."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure(figsize=_FIGURE_INCHES, layout="constrained")
+        ax = figure.add_subplot(projection=projection)
+    if not ax.has_data():
+        ax.set_prop_cycle(color=COLOURS)
+    if ax.name == "rectilinear":
+        ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def label(name: str) -> str:
+    """A model's symbol as an axis label: `tau` becomes the Greek letter."""
+    return f"${name_to_latex(name)}$"
+
+
+def render(drawing: Figure | Axes, file_format: str = "png") -> bytes:
+    """The bytes of a figure's file, the same on every run."""
+    import matplotlib
+
+    figure: Any = drawing.figure
+    buffer = io.BytesIO()
+    with matplotlib.rc_context({"svg.hashsalt": "gspt"}):
+        figure.savefig(
+            buffer, format=file_format, dpi=_DOTS_PER_INCH, metadata=_METADATA[file_format]
+        )
+    return buffer.getvalue()
+
+
+def save_figure(drawing: Figure | Axes, path: str | os.PathLike[str]) -> None:
+    """Write a figure as PNG, PDF or SVG, by the ending of `path`, the same on every run."""
+    from gspt.core.files import write_atomic
+
+    file_format = Path(path).suffix.lower().lstrip(".")
+    if file_format not in _METADATA:
+        raise InputError(f"Cannot tell the format of '{path}': end it in .png, .pdf or .svg.")
+    write_atomic(path, render(drawing, file_format))

@@ -1,0 +1,96 @@
+"""A solution, sampled in time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gspt.core import style
+from gspt.core.result import Columns, Result, plain
+from gspt.model.model import Model
+from gspt.model.values import require_known
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_ROWS, _MOST_COLUMNS = 20, 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trajectory(Result):
+    """States and definitions by name in `values`, at the times `t`.
+
+    `log10` holds the decimal logarithm of each non-negative quantity in the log chart. It
+    stays accurate where the value itself, below 1e-308, has become 0.
+    """
+
+    model: Model
+    t: np.ndarray
+    values: dict[str, np.ndarray]
+    log10: dict[str, np.ndarray]
+    rtol: float
+
+    @property
+    def final(self) -> dict[str, float]:
+        """The state at the last time."""
+        return {
+            name: float(self.values[name][-1]) for name in self.model.states if name in self.values
+        }
+
+    def table(self) -> Columns:
+        """One row for each time."""
+        time = "time" if "t" in self.values else "t"
+        return {time: self.t} | self.values | {f"log10({k})": v for k, v in self.log10.items()}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys `t`, `values` and `log10`."""
+        return dict(plain({"t": self.t, "values": self.values, "log10": self.log10}))
+
+    def summary(self) -> str:
+        """The states at up to 20 of the times."""
+        names = self._main_names()
+        rows = np.unique(np.linspace(0, len(self.t) - 1, _MOST_ROWS).round().astype(int))
+        lines = [["t", *names]] + [
+            [f"{self.t[row]:.8g}", *(self._text(name, row) for name in names)] for row in rows
+        ]
+        widths = [max(map(len, column)) for column in zip(*lines)]
+        text = "\n".join("  ".join(map(str.rjust, line, widths)) for line in lines)
+        return text if len(rows) == len(self.t) else f"{text}\n({len(rows)} of {len(self.t)} times)"
+
+    def plot(
+        self, ax: Axes | None = None, y: str | Sequence[str] | None = None, log: bool = False
+    ) -> Axes:
+        """Draw the quantities `y` (default: the states) against time, or with `log` their log10."""
+        default = list(self.log10) if log and self.log10 else self._main_names()
+        names = [y] if isinstance(y, str) else list(y or default)
+        require_known(names, self.values, "y", "a state or definition")
+        ax = style.axes(ax)
+        for name in names:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                series = (
+                    self.log10.get(name, np.log10(self.values[name])) if log else self.values[name]
+                )
+            ax.plot(self.t, series, label=style.label(name))
+        quantity = style.label(names[0]) if len(names) == 1 else "value"
+        ax.set(xlabel="$t$", ylabel=rf"$\log_{{10}}$ {quantity}" if log else quantity)
+        if len(names) > 1:
+            ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        return ax
+
+    def _main_names(self) -> list[str]:
+        names = self.model.states if self.model.symbolic else self.model.definitions or self.values
+        return [name for name in names if np.ndim(self.values.get(name)) == 1][:_MOST_COLUMNS]
+
+    def _text(self, name: str, row: int) -> str:
+        value = self.values[name][row]
+        if (
+            name in self.log10
+            and value < np.finfo(float).tiny
+            and np.isfinite(self.log10[name][row])
+        ):
+            exponent, fraction = divmod(self.log10[name][row], 1)
+            return f"{10**fraction:.4g}e{exponent:.0f}"
+        return f"{value:.8g}"

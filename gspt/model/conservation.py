@@ -1,0 +1,106 @@
+"""Linear conservation laws: weights w(p) with w·f(x, p) = 0 for every state x."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+import sympy
+from sympy.polys.matrices import DomainMatrix
+
+from gspt.model.equations import Equations
+from gspt.model.siphons import minimal_siphons, random_point
+
+_RANK_TOLERANCE = 1e-11
+_LARGEST_DENOMINATOR = 1000
+
+
+def laws(equations: Equations, zero: frozenset[str]) -> dict[str, sympy.Expr]:
+    """The laws that hold while the parameters `zero` are 0, each by the state that it replaces.
+
+    That state has weight 1 in its law and appears in no other. Samples of f only rule laws
+    out quickly; every law returned is proved by exact algebra.
+    """
+    return equations.field.derived(("laws", zero), lambda: _find(equations, zero))
+
+
+def _find(equations: Equations, zero: frozenset[str]) -> dict[str, sympy.Expr]:
+    field, states = equations.field, equations.states
+    generator = np.random.default_rng(0)
+    p = random_point(generator, len(field.parameters))
+    p[[symbol.name in zero for symbol in field.parameters]] = 0
+    candidates = _null_space(
+        field.f(random_point(generator, (2 * len(states) + 8, len(states))), p)
+    )
+    if not len(candidates):
+        return {}
+    rhs = [f.xreplace({sympy.Symbol(name): sympy.S.Zero for name in zero}) for f in equations.rhs]
+    weights = _cancelling_weights(rhs, (*states, equations.time))
+    if weights.rows < len(candidates):
+        weights = sympy.Matrix.vstack(weights, *_proved(candidates, rhs))
+    # Eliminate the last states first, but keep those of an invariant face: as a difference
+    # of large numbers they could not become tiny.
+    vanishing = {i for face in minimal_siphons(field, p) for i in face}
+    order = sorted(range(len(states)), key=lambda i: (i in vanishing, -i))
+    echelon, pivots = _exact(weights[:, order]).rref()
+    rows = echelon.to_Matrix()
+    return {
+        states[order[pivot]].name: sum(w * states[i] for w, i in zip(rows[row, :], order))
+        for row, pivot in enumerate(pivots[: len(states) - 1])
+    }
+
+
+def _null_space(samples: np.ndarray) -> np.ndarray:
+    """Rows w with samples @ w = 0. Where f is mostly undefined, nothing can be ruled out."""
+    size = samples.shape[1]
+    samples = samples[np.isfinite(samples).all(axis=1)]
+    if len(samples) < size:
+        return np.eye(size)
+    scale = np.abs(samples).max(axis=0)
+    scale[scale == 0] = 1
+    _, singular, vectors = np.linalg.svd(samples / scale, full_matrices=False)
+    return vectors[singular <= _RANK_TOLERANCE * singular[0]] / scale
+
+
+def _cancelling_weights(
+    rhs: Sequence[sympy.Expr], variables: Sequence[sympy.Symbol]
+) -> sympy.Matrix:
+    """The weights under which the equations cancel term by term."""
+    coefficients: dict[sympy.Expr, list[sympy.Expr]] = defaultdict(
+        lambda: [sympy.S.Zero] * len(rhs)
+    )
+    for i, f in enumerate(rhs):
+        for term in _terms(f, variables):
+            coefficient, shape = term.as_independent(*variables, as_Add=False)
+            coefficients[shape][i] += coefficient
+    return _exact(sympy.Matrix(list(coefficients.values()))).nullspace().to_Matrix()
+
+
+def _terms(f: sympy.Expr, variables: Sequence[sympy.Symbol]) -> list[sympy.Expr]:
+    """The terms of f with products multiplied out; powers and functions stay whole."""
+    if f.is_Add and f.has(*variables):
+        return [term for part in f.args for term in _terms(part, variables)]
+    if not f.is_Mul:
+        return [f]
+    terms = [sympy.S.One]
+    for factor in f.args:
+        terms = [a * b for a in terms for b in _terms(factor, variables)]
+    return terms
+
+
+def _proved(candidates: np.ndarray, rhs: Sequence[sympy.Expr]) -> list[sympy.Matrix]:
+    """Those numerical laws whose weights are simple fractions and cancel over one denominator."""
+    proved = []
+    echelon, _ = sympy.Matrix(candidates).rref(iszerofunc=lambda w: abs(w) < _RANK_TOLERANCE**0.5)
+    for row in echelon.tolist():
+        weights = [
+            sympy.Rational(Fraction(float(w)).limit_denominator(_LARGEST_DENOMINATOR)) for w in row
+        ]
+        total = sum(w * f for w, f in zip(weights, rhs))
+        if any(weights) and total.is_rational_function() and sympy.cancel(total) == 0:
+            proved.append(sympy.Matrix([weights]))
+    return proved
+
+
+def _exact(matrix: sympy.Matrix) -> DomainMatrix:
+    return DomainMatrix.from_Matrix(matrix).to_field()

@@ -1,0 +1,121 @@
+"""A vector field x' = f(x, p) with its exact derivatives, each compiled when first used."""
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property, lru_cache
+from typing import Any, TypeVar
+
+import numpy as np
+import symengine as se
+
+from gspt.model.compiled import Compiled, to_symengine
+
+_Derived = TypeVar("_Derived")
+
+
+class Field:
+    """The expressions `rhs` in the symbols `states` and `parameters`.
+
+    `f` and the Jacobians take one state, or a matrix with one state in each row.
+    """
+
+    def __init__(
+        self, states: Sequence[Any], parameters: Sequence[Any], rhs: Sequence[Any]
+    ) -> None:
+        self.states, self.parameters, self.rhs = tuple(states), tuple(parameters), tuple(rhs)
+        self.arguments = tuple(to_symengine(symbol) for symbol in (*states, *parameters))
+        self.symbolic = tuple(to_symengine(expression) for expression in rhs)
+        self._derived: dict[Hashable, Any] = {}
+
+    def derived(self, key: Hashable, build: Callable[[], _Derived]) -> _Derived:
+        """What `build` makes from this field, made once for each `key`."""
+        if key not in self._derived:
+            self._derived[key] = build()
+        return self._derived[key]
+
+    def f(self, x: Any, p: Any) -> np.ndarray:
+        """The right-hand side."""
+        return self._f(join(x, p))
+
+    def jacobian(self, x: Any, p: Any) -> np.ndarray:
+        """The matrix of ∂f_i/∂x_j."""
+        return self._matrices(self._jacobian(join(x, p)), len(self.states))
+
+    def parameter_jacobian(self, x: Any, p: Any) -> np.ndarray:
+        """The matrix of ∂f_i/∂p_j."""
+        return self._matrices(self._parameter_jacobian(join(x, p)), len(self.parameters))
+
+    def second(self, x: Any, p: Any, u: Any, v: Any) -> np.ndarray:
+        """B(u, v) = Σ ∂²f/∂x_j∂x_k u_j v_k."""
+        return self._multilinear(x, p, (u, v))
+
+    def third(self, x: Any, p: Any, u: Any, v: Any, w: Any) -> np.ndarray:
+        """C(u, v, w) = Σ ∂³f/∂x_j∂x_k∂x_l u_j v_k w_l."""
+        return self._multilinear(x, p, (u, v, w))
+
+    def solver_functions(self, p: Any, timed: bool = False) -> tuple[Any, Any]:
+        """f(t, x) and its Jacobian with little overhead; if `timed`, t is the last parameter."""
+        count = len(self.states)
+        arguments = join(np.zeros(count), p)
+
+        def bound(code: Compiled, shape: tuple[int, ...]) -> Callable[[float, Any], np.ndarray]:
+            def function(t: float, x: Any) -> np.ndarray:
+                arguments[:count] = x
+                if timed:
+                    arguments[-1] = t
+                values = np.empty(code.outputs)
+                code.fill(arguments, values)
+                return values if len(shape) == 1 else values.reshape(shape)
+
+            return function
+
+        return bound(self._f, (count,)), bound(self._jacobian, (count, count))
+
+    @cached_property
+    def _f(self) -> Compiled:
+        return Compiled(self.arguments, self.symbolic)
+
+    @cached_property
+    def _jacobian(self) -> Compiled:
+        return self._gradients(self.arguments[: len(self.states)])
+
+    @cached_property
+    def _parameter_jacobian(self) -> Compiled:
+        return self._gradients(self.arguments[len(self.states) :])
+
+    def _gradients(self, symbols: Sequence[Any]) -> Compiled:
+        return Compiled(self.arguments, (f.diff(s) for f in self.symbolic for s in symbols))
+
+    def _matrices(self, values: np.ndarray, columns: int) -> np.ndarray:
+        return values.reshape(*values.shape[:-1], len(self.rhs), columns)
+
+    def _multilinear(self, x: Any, p: Any, vectors: Sequence[Any]) -> np.ndarray:
+        """Expand over the real and imaginary part of each vector, in one compiled call."""
+        form = self.derived(("directional", len(vectors)), lambda: self._directional(len(vectors)))
+        rows: list[tuple[complex, np.ndarray]] = [(1.0, join(x, p))]
+        for vector in map(np.asarray, vectors):
+            parts = [(1.0, vector.real)] + [(1j, vector.imag)] * np.iscomplexobj(vector)
+            rows = [(a * b, np.concatenate((row, part))) for a, row in rows for b, part in parts]
+        weights, points = zip(*rows)
+        return np.array(weights) @ form(np.array(points))
+
+    def _directional(self, order: int) -> Compiled:
+        states = self.arguments[: len(self.states)]
+        arguments, forms = list(self.arguments), list(self.symbolic)
+        for k in range(order):
+            direction = [se.Symbol(f"direction {k} {j}") for j in range(len(states))]
+            forms = [se.Add(*(f.diff(s) * d for s, d in zip(states, direction))) for f in forms]
+            arguments += direction
+        return Compiled(arguments, forms)
+
+
+@lru_cache(maxsize=256)
+def field_for(states: tuple[Any, ...], parameters: tuple[Any, ...], rhs: tuple[Any, ...]) -> Field:
+    """The one `Field` of these equations, so that they are compiled once in a process."""
+    return Field(states, parameters, rhs)
+
+
+def join(x: Any, p: Any) -> np.ndarray:
+    """States followed by parameters, for one state or for each row of `x`."""
+    if np.ndim(x) == 1:
+        return np.concatenate((x, p))
+    return np.concatenate((x, np.broadcast_to(p, (*np.shape(x)[:-1], np.shape(p)[-1]))), axis=-1)

@@ -1,0 +1,348 @@
+"""The model that every analysis takes."""
+
+from __future__ import annotations
+
+import copy
+import html
+from collections.abc import Collection, Mapping
+from types import MappingProxyType
+from typing import Any, Self
+
+import numpy as np
+import sympy
+
+from gspt.core.errors import InputError
+from gspt.core.printing import to_latex, to_text
+from gspt.core.result import html_formulas
+from gspt.core.typeset import name_to_latex
+from gspt.model import conservation, values
+from gspt.model.equations import Equations
+from gspt.model.expressions import normalise
+from gspt.model.field import Field, join
+from gspt.model.substitution import Substitution, in_dependency_order
+
+
+class Model:
+    """Ordinary differential equations, with parameter values and a meaningful region.
+
+    `equations` gives d/dt of each state, as text or sympy expressions. `definitions` are
+    named expressions, in any order. `initial` values (0 if missing) may use parameters and
+    other initial values. `bounds` apply to states or definitions. `vary` is the default
+    study, `small` names the small parameter, and `network` holds the rules behind the
+    equations. A model never changes; its methods return new ones.
+
+    >>> sis = Model({"I": "beta*S*I - I"}, {"beta": 2}, definitions={"S": "1 - I"})
+    >>> sis.with_parameters(beta=3).parameters["beta"]
+    3.0
+    >>> sis.rhs
+    (I*beta*(1 - I) - I,)
+    """
+
+    symbolic = True
+
+    def __init__(
+        self,
+        equations: Mapping[Any, Any],
+        parameters: Mapping[Any, Any] | None = None,
+        *,
+        definitions: Mapping[Any, Any] | None = None,
+        initial: Mapping[Any, Any] | None = None,
+        bounds: Mapping[Any, Any] | None = None,
+        vary: Mapping[Any, Any] | None = None,
+        small: str | sympy.Symbol | None = None,
+        name: str | None = None,
+        network: Mapping[str, Any] | None = None,
+    ) -> None:
+        given = values.named(parameters, "parameters")
+        self._parameters = _parameter_values(given)
+        self._equations = Equations(equations, definitions, tuple(given))
+        self._initial_forms: dict[str, sympy.Expr] = {}
+        self._set_initial(initial)
+        self._bound_forms = self._read_bounds(bounds)
+        self._vary = self._read_vary(vary)
+        self._small = None if small is None else normalise(str(small))
+        if self._small is not None:
+            values.require_known([self._small], given, "small", "a parameter")
+        if not isinstance(name, str | None):
+            raise InputError(f"The name must be text, not {values.brief(name)}. Put it in quotes.")
+        self._name = name or "model"
+        if not isinstance(network, Mapping | None):
+            raise InputError("The network must be a table with rules and a closure.")
+        self._network = None if network is None else copy.deepcopy(dict(network))
+        self._evaluate()
+
+    @property
+    def name(self) -> str:
+        """The title of figures and reports."""
+        return self._name
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The names of the states, in the order of `rhs` and `x0`."""
+        return tuple(self._equations.written)
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """The value of each parameter."""
+        return MappingProxyType(self._parameters)
+
+    @property
+    def equations(self) -> Mapping[str, sympy.Expr]:
+        """The derivative of each state, as written."""
+        return MappingProxyType(self._equations.written)
+
+    @property
+    def definitions(self) -> Mapping[str, sympy.Expr]:
+        """The named expressions, each after those that it uses."""
+        return MappingProxyType(self._equations.definitions)
+
+    @property
+    def rhs(self) -> tuple[sympy.Expr, ...]:
+        """The derivatives in terms of states and parameters alone."""
+        return self._equations.rhs
+
+    @property
+    def initial(self) -> Mapping[str, float]:
+        """The value of each state at time 0."""
+        return MappingProxyType(self._initial)
+
+    @property
+    def bounds(self) -> Mapping[str, tuple[float, float]]:
+        """The meaningful range of states and definitions."""
+        return MappingProxyType(self._bounds)
+
+    @property
+    def vary(self) -> Mapping[str, tuple[float, float]]:
+        """The parameter ranges of the default study."""
+        return MappingProxyType(self._vary)
+
+    @property
+    def small(self) -> str | None:
+        """The name of the small parameter, if there is one."""
+        return self._small
+
+    @property
+    def network(self) -> dict[str, Any] | None:
+        """The rules and closure behind the equations, if there are any."""
+        return copy.deepcopy(self._network)
+
+    @property
+    def autonomous(self) -> bool:
+        """Whether the derivatives are free of the time `t`."""
+        return self._equations.autonomous
+
+    @property
+    def x0(self) -> np.ndarray:
+        """The initial state as an array."""
+        return np.array(list(self.initial.values()), dtype=float)
+
+    @property
+    def p(self) -> np.ndarray:
+        """The parameter values as an array."""
+        return np.array(list(self.parameters.values()), dtype=float)
+
+    @property
+    def field(self) -> Field:
+        """The compiled right-hand side, with its derivatives."""
+        if not self.autonomous:
+            raise InputError(
+                "The equations use the time t, so they can only be integrated. For other "
+                "analyses make the forcing a parameter, or add an oscillator that produces it."
+            )
+        return self._equations.field
+
+    @property
+    def constraints(self) -> dict[str, sympy.Expr]:
+        """Each finite bound, such as "I >= 0", as an expression that is at least 0 inside."""
+        margins = {}
+        for name, (low, high) in self._bound_forms.items():
+            value = self.expand(sympy.Symbol(name))
+            if low != -sympy.oo:
+                margins[f"{name} >= {to_text(low)}"] = value - low
+            if high != sympy.oo:
+                margins[f"{name} <= {to_text(high)}"] = high - value
+        return margins
+
+    @property
+    def conservation_laws(self) -> tuple[sympy.Expr, ...]:
+        """Linear combinations of the states that never change, whatever the parameters."""
+        return tuple(conservation.laws(self._equations, frozenset()).values())
+
+    def with_parameters(self, /, **parameters: float) -> Self:
+        """The same model with other parameter values. Nothing is compiled again."""
+        given = values.named(parameters, "parameters")
+        values.require_known(given, self._parameters, "the parameters", "a parameter")
+        other = copy.copy(self)
+        other._parameters = self._parameters | _parameter_values(given)
+        other._evaluate()
+        return other
+
+    def with_initial(self, /, **initial: float | str) -> Self:
+        """The same model with other initial values; those given in terms of them follow."""
+        other = copy.copy(self)
+        other._set_initial(initial)
+        other._evaluate()
+        return other
+
+    def replace(self, **changes: Any) -> Model:
+        """A model with some of the constructor's arguments replaced, each as a whole."""
+        arguments = self._arguments()
+        values.require_known(changes, arguments, "replace()", "an argument of Model")
+        return Model(**(arguments | changes))
+
+    def reduced(self, free: Collection[str] = ()) -> Model:
+        """The model without its conservation laws, whose totals come from the initial state.
+
+        Each eliminated state becomes a definition. A parameter that is now 0 is taken to
+        stay 0, which may add laws, unless it is the small one or is named in `free`.
+        """
+        zero = self.zero_parameters([*free, self.small or ""])
+        laws = conservation.laws(self._equations, zero)
+        if not laws:
+            return self
+        start = {sympy.Symbol(name): value for name, value in self._initial_closed.items()}
+        eliminated = {
+            name: law.xreplace(start) - (law - sympy.Symbol(name)) for name, law in laws.items()
+        }
+        kept = [name for name in self.states if name not in laws]
+        return self.replace(
+            equations={name: self.equations[name] for name in kept},
+            definitions=eliminated | dict(self.definitions),
+            initial={name: self._initial_closed[name] for name in kept},
+        )
+
+    def zero_parameters(self, free: Collection[str] = ()) -> frozenset[str]:
+        """The parameters, other than `free`, whose terms are switched off by a value of 0."""
+        return frozenset(name for name, value in self.parameters.items() if not value) - set(free)
+
+    def expand(self, expression: sympy.Expr) -> sympy.Expr:
+        """`expression` with the definitions written out."""
+        return self._equations.expand(expression)
+
+    def observe(self, x: Any, p: Any = None, t: Any = 0.0) -> dict[str, Any]:
+        """States and definitions by name, at one state `x` or at each row of it."""
+        x = np.asarray(x, dtype=float)
+        observed = np.concatenate((x, self._equations.observer(self._point(x, p, t))), axis=-1)
+        columns = observed.tolist() if x.ndim == 1 else np.moveaxis(observed, -1, 0)
+        return dict(zip((*self.states, *self.definitions), columns))
+
+    def violation(self, x: Any, p: Any = None) -> Any:
+        """How far `x`, or each row of it, lies outside the bounds; at most 0 inside."""
+        key = tuple(self._bound_forms.items())
+        margins = self._equations.compiled(key, lambda: self.constraints.values())
+        return -np.min(margins(self._point(x, p, 0.0)), axis=-1, initial=np.inf)
+
+    def description(self) -> dict[str, Any]:
+        """The constructor's arguments in JSON's types: `Model(**m.description())` is `m` again."""
+        return {key: _spelled(value) for key, value in self._arguments().items()}
+
+    def latex(self) -> list[str]:
+        """The equations and definitions, one display line each."""
+        return [f"{name_to_latex(n)}' = {to_latex(f)}" for n, f in self.equations.items()] + [
+            f"{name_to_latex(n)} = {to_latex(f)}" for n, f in self.definitions.items()
+        ]
+
+    def _arguments(self) -> dict[str, Any]:
+        return {
+            "equations": dict(self.equations),
+            "parameters": dict(self.parameters),
+            "definitions": dict(self.definitions),
+            "initial": dict(self._initial_forms),
+            "bounds": dict(self._bound_forms),
+            "vary": dict(self.vary),
+            "small": self.small,
+            "name": self.name,
+            "network": self.network,
+        }
+
+    def _point(self, x: Any, p: Any, t: Any) -> np.ndarray:
+        times = np.broadcast_to(t, np.shape(x)[:-1])[..., None]
+        return join(join(x, self.p if p is None else p), times)
+
+    def _set_initial(self, initial: Mapping[Any, Any] | None) -> None:
+        given = values.named(initial, "initial values")
+        for name in given.keys() & self.definitions.keys():
+            raise InputError(
+                f"In the initial values: '{name}' is a definition, which follows from the states. "
+                f"Set these instead: {', '.join(self.states)}."
+            )
+        values.require_known(given, self.states, "the initial values", "a state")
+        names = [*self.states, *self.parameters, *self.definitions]
+        self._initial_forms = self._initial_forms | {
+            name: values.expression(value, names, f"the initial value of {name}")
+            for name, value in given.items()
+        }
+        forms = {
+            name: self.expand(self._initial_forms.get(name, sympy.S.Zero)) for name in self.states
+        }
+        close = Substitution(in_dependency_order(forms, "initial values"), "the initial value of")
+        self._initial_closed = {name: close(sympy.Symbol(name)) for name in self.states}
+
+    def _read_bounds(self, bounds: Mapping[Any, Any] | None) -> dict[str, tuple[Any, Any]]:
+        given = values.named(bounds, "bounds")
+        values.require_known(
+            given, [*self.states, *self.definitions], "the bounds", "a state or definition"
+        )
+        return {
+            name: values.interval(value, self.parameters, f"the bounds of {name}")
+            for name, value in given.items()
+        }
+
+    def _read_vary(self, vary: Mapping[Any, Any] | None) -> dict[str, tuple[float, float]]:
+        given = values.named(vary, "ranges to vary")
+        values.require_known(given, self.parameters, "vary", "a parameter")
+        return {name: values.finite_range(value, f"vary {name}") for name, value in given.items()}
+
+    def _evaluate(self) -> None:
+        known = {"t": 0.0} | self._parameters
+        self._initial = {
+            name: values.evaluate(form, known, f"the initial value of {name}")
+            for name, form in self._initial_closed.items()
+        }
+        self._bounds = {
+            name: values.evaluate_interval(ends, known, f"the bounds of {name}")
+            for name, ends in self._bound_forms.items()
+        }
+
+    def __copy__(self) -> Self:
+        other = object.__new__(type(self))
+        other.__dict__.update(self.__dict__)
+        return other
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _described, (type(self), self.description())
+
+    def __repr__(self) -> str:
+        lines = [f"{name}' = {to_text(value)}" for name, value in self.equations.items()]
+        lines += [f"{name} = {to_text(value)}" for name, value in self.definitions.items()]
+        return "\n  ".join([self.name, *lines, self._parameter_line()]).rstrip()
+
+    def _parameter_line(self) -> str:
+        return ", ".join(f"{name} = {value:g}" for name, value in self.parameters.items())
+
+    def _repr_html_(self) -> str:
+        title, parameters = html.escape(self.name), html.escape(self._parameter_line())
+        return f"<strong>{title}</strong>{html_formulas(self.latex())}<pre>{parameters}</pre>"
+
+
+def _parameter_values(given: Mapping[str, Any]) -> dict[str, float]:
+    return {
+        name: values.finite_number(value, f"the parameter {name}") for name, value in given.items()
+    }
+
+
+def _described(kind: type[Model], description: dict[str, Any]) -> Model:
+    return kind(**description)
+
+
+def _spelled(value: Any) -> Any:
+    """An expression as a number where that loses nothing, and as text otherwise."""
+    if isinstance(value, dict):
+        return {key: _spelled(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_spelled(item) for item in value]
+    if not isinstance(value, sympy.Basic):
+        return value
+    if value.is_Rational and abs(value) < 1e308 and values.exact(float(value)) == value:
+        return float(value)
+    return to_text(value)
