@@ -57,6 +57,20 @@ class Rule:
         return not (self.added or self.removed or None in self.before + self.after)
 
     @property
+    def left_parts(self) -> int:
+        """The number of connected parts of L."""
+        part = {i: i for i, state in enumerate(self.before) if state and i not in self.picked}
+        for i, j in self.edges_before:
+            part = {node: part[i] if label == part[j] else label for node, label in part.items()}
+        return len(set(part.values()))
+
+    @property
+    def needs_cycle(self) -> bool:
+        """Whether L holds a triangle or a longer cycle."""
+        nodes = len(self.before) - self.before.count(None) - len(self.picked)
+        return len(self.edges_before) > nodes - self.left_parts
+
+    @property
     def kind(self) -> str:
         """The shape of the rule.
 
@@ -103,11 +117,14 @@ class Rule:
 def node_states(rules: Sequence[Rule]) -> tuple[str, ...]:
     """The states that the rules name, in the order a node passes through them: S, E, I, R.
 
-    The walk starts at the first state that changes through a neighbour.
+    The walk starts at a state that neighbours change but do not bring about, if there is one.
     """
     by_contact_first = sorted(rules, key=lambda rule: len(rule.before) == 1)
     steps = [(rule.before[i], rule.after[i]) for rule in by_contact_first for i in rule.changed]
-    starts = [old for old, _ in steps] + [s for rule in rules for s in rule.before + rule.after]
+    caught = {rule.after[i] for rule in rules if len(rule.before) > 1 for i in rule.changed}
+    exposed = [rule.before[i] for rule in rules if len(rule.before) > 1 for i in rule.changed]
+    starts = [state for state in exposed if state not in caught] + [old for old, _ in steps]
+    starts += [state for rule in rules for state in rule.before + rule.after]
     order: list[str] = []
     for start in starts:
         queue = [start]

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 import sympy
 
 from gspt.core.errors import InputError, suggest
-from gspt.model.expressions import TIME, parse
+from gspt.model.expressions import TIME, normalise, parse
 from gspt.model.model import Model
 from gspt.network.rules import Edge, Rule
 
@@ -108,7 +108,7 @@ def parse_rule(text: str) -> Rule:
     where = f"Rule {text!r}"
     if not isinstance(text, str):
         raise InputError(f"{where} is not text. {_EXAMPLE}")
-    rewrite, _, rate = text.partition("@")
+    rewrite, _, rate = normalise(text).replace("→", "->").partition("@")
     if rewrite.count("->") != 1 or "<" in rewrite:
         raise InputError(f"{where} needs exactly one arrow '->'. {_EXAMPLE}")
     if not rate.strip():
@@ -175,3 +175,8 @@ def rules_of(model: Model) -> tuple[Rule, ...]:
         if rule.rate.free_symbols <= constants:
             rule.value(model.parameters)
     return rules
+
+
+def read_rules(source: Model | Sequence[str | Rule]) -> tuple[Rule, ...]:
+    """The rules of a model, or of a list."""
+    return rules_of(source) if isinstance(source, Model) else parse_rules(source)

@@ -1,0 +1,119 @@
+"""Carry a network model over to another way of counting, or to another closure."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import sympy
+
+from gspt.core.errors import InputError
+from gspt.model.model import Model
+from gspt.model.values import expression
+from gspt.network.notation import Notation
+from gspt.network.options import Options, options_of, read_options
+
+SAME_START = 1e-12
+"""Pairs this close to random mixing, relatively, count as randomly mixed."""
+
+
+def convert_convention(
+    model: Model,
+    *,
+    pairs: str | None = None,
+    units: str | None = None,
+    size: str | float | None = None,
+) -> Model:
+    """The same model with `pairs` "ordered" or counted "once", in `units` "per-node" or "counts".
+
+    Counts need the `size` of the network: a number or a parameter. The model may be written by
+    hand, as long as its [network] table says how it counts now.
+
+    >>> import gspt
+    >>> convert_convention(gspt.load("adaptive-sis"), pairs="ordered").definitions["SI"]
+    -II/2 - SS/2 + z/2
+    """
+    old = options_of(model)
+    changes = {"pairs": pairs, "units": units, "size": size}
+    table = (model.network or {}) | {key: x for key, x in changes.items() if x is not None}
+    new = read_options(table, [*model.parameters, *model.definitions])
+    ratios = _ratios(model, old, new.notation)
+    names = [*model.states, *model.definitions, *model.parameters]
+    back = {sympy.Symbol(name): sympy.Symbol(name) / ratio for name, ratio in ratios.items()}
+
+    def rescaled(name: str, value: Any) -> sympy.Expr:
+        return ratios.get(name, 1) * expression(value, names, name).xreplace(back)
+
+    def each(forms: Mapping[str, Any]) -> dict[str, sympy.Expr]:
+        return {name: rescaled(name, value) for name, value in forms.items()}
+
+    described = model.description()
+    return model.replace(
+        equations=each(model.equations),
+        definitions=each(model.definitions),
+        initial=each(described["initial"]),
+        bounds={
+            name: tuple(end if end in ("inf", "-inf") else rescaled(name, end) for end in ends)
+            for name, ends in described["bounds"].items()
+        },
+        network=table,
+    )
+
+
+def _ratios(model: Model, old: Options, new: Notation) -> dict[str, sympy.Expr]:
+    """The new variable over the old one, for each variable that changes."""
+    was = old.notation
+    ratios = {
+        name: new.factor(name) / was.factor(name) for name in new.members if name in was.members
+    }
+    ratios |= {mirror: ratios[name] for mirror, name in was.mirrors.items() if name in ratios}
+    ratios = {name: ratio for name, ratio in ratios.items() if ratio != 1}
+    for rule in old.rules:
+        if any(symbol.name in ratios for symbol in model.expand(rule.rate).free_symbols):
+            raise InputError(
+                f"The rate of rule {rule.text!r} uses a variable whose meaning would change. "
+                "Write the rules for the new convention."
+            )
+    return {name: ratio for name, ratio in ratios.items() if name not in model.parameters}
+
+
+def inherited(model: Model, new: Options) -> dict[str, Any]:
+    """The arguments that a model passes on to one derived from its rules with `new` options."""
+    _ratios(model, options_of(model), new.notation)  # refuses rates that would change meaning
+    needed = {symbol.name for symbol in new.symbols} - new.notation.members.keys()
+    definitions = {}
+    for name, value in reversed(dict(model.definitions).items()):
+        if name in needed and name not in new.notation.members:
+            definitions[name] = value
+            needed |= {symbol.name for symbol in value.free_symbols}
+    name = model.name if model.name == "model" else f"{model.name}, derived anew"
+    kept = {"name": name, "small": model.small, "vary": dict(model.vary)}
+    return kept | {"definitions": definitions, "initial": _start(model, new)}
+
+
+def start_shares(model: Model) -> dict[str, float]:
+    """The nodes and ordered pairs per node at the start, for the variables that a model has."""
+    notation, values = options_of(model).notation, model.observe(model.x0)
+    values |= {notation.mirrors[name]: values[name] for name in values.keys() & notation.mirrors}
+    known = {sympy.Symbol(name): value for name, value in model.parameters.items()}
+    return {
+        name: max(values[name], 0.0) / float(model.expand(notation.factor(name)).subs(known))
+        for name in notation.members
+        if name in values
+    }
+
+
+def _start(model: Model, new: Options) -> dict[str, sympy.Expr]:
+    """The model's nodes at the start, and its pairs unless they are randomly mixed."""
+    old, shares = options_of(model), start_shares(model)
+    degree = float(model.expand(old.degree).subs(dict(model.parameters)))
+    members = {name: ends for name, ends in new.notation.members.items() if name in shares}
+    nodes = [name for name, ends in members.items() if len(ends) == 1]
+    mixed = all(
+        np.isclose(shares[name], degree * shares[ends[0]] * shares[ends[1]], 0, SAME_START * degree)
+        for name, ends in members.items()
+        if len(ends) == 2 and shares.keys() >= set(ends)
+    )
+    if len(nodes) == len(new.notation.states):
+        nodes = nodes[1:]  # the first state takes the rest, also after `with_initial`
+    names = nodes + [name for name, ends in members.items() if len(ends) == 2 and not mixed]
+    return {name: new.notation.factor(name) * shares[name] for name in names}

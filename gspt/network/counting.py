@@ -1,0 +1,167 @@
+"""Count nodes, pairs, triples and triangles on a coloured graph."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import permutations, product
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+import sympy
+
+from gspt.core.errors import InputError
+from gspt.core.result import Result
+from gspt.graphs.adjacency import Adjacency, as_adjacency
+from gspt.model.model import Model
+from gspt.network.closures import density
+from gspt.network.conventions import start_shares
+from gspt.network.notation import Notation
+from gspt.network.options import Options, options_of, read_closure
+from gspt.network.patterns import Pattern, parse_pattern
+from gspt.network.start import CONSISTENCY
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PatternCounts(Result):
+    """Numbers of embeddings, indexed like `states`; `counts["SSI"]` reads one by name.
+
+    Pairs and triples are ordered. `triples` includes those whose ends are joined, which
+    `triangles` counts again.
+    """
+
+    states: tuple[str, ...]
+    nodes: np.ndarray
+    pairs: np.ndarray
+    triples: np.ndarray
+    triangles: np.ndarray
+
+    def __getitem__(self, text: str) -> int:
+        pattern = parse_pattern(text, self.states).tidy(self.states)
+        shapes = {(1, 0): self.nodes, (2, 1): self.pairs, (3, 2): self.triples}
+        counts = (shapes | {(3, 3): self.triangles}).get((len(pattern.states), len(pattern.edges)))
+        if counts is None:
+            raise InputError(f"{text!r} is not a node, a pair, a triple or a triangle.")
+        return int(counts[tuple(map(self.states.index, pattern.states))])
+
+    @property
+    def degree(self) -> float:
+        """The mean degree."""
+        return float(self.pairs.sum() / self.nodes.sum())
+
+    @property
+    def clustering(self) -> float:
+        """The share of triples that are closed into triangles."""
+        return float(self.triangles.sum() / max(self.triples.sum(), 1))
+
+    def _share(self, *states: str) -> float:
+        if not set(states) <= set(self.states):
+            return 0.0
+        counts = self.nodes if len(states) == 1 else self.pairs
+        return float(counts[tuple(map(self.states.index, states))] / self.nodes.sum())
+
+    def start(self, model: Model) -> Model:
+        """The network model started from these counts, in its own convention."""
+        notation = options_of(model).notation
+        for state in set(self.states) - set(notation.states):
+            raise InputError(f"The graph has nodes in state {state!r}, which the rules lack.")
+        shares = {name: self._share(*ends) for name, ends in notation.members.items()}
+        given = {name: notation.factor(name) * shares[name] for name in shares}
+        given |= {mirror: given[name] for mirror, name in notation.mirrors.items()}
+        started = model.with_initial(**{s: given[s] for s in model.states if s in given})
+        for name, value in start_shares(started).items():
+            if abs(value - shares[name]) > CONSISTENCY:
+                raise InputError(
+                    f"The model's conservation laws give {name} = {value:.6g} per node, but the "
+                    f"graph has {shares[name]:.6g}. Set the model's degree to {self.degree:.10g}, "
+                    "and for a graph that is not regular use closure = 'pair-poisson'."
+                )
+        return started
+
+    def closed(self, closure: str) -> np.ndarray:
+        """The triples that a closure predicts from the nodes, pairs, degree and clustering."""
+        name, triple = read_closure(closure, ())
+        notation = Notation(self.states, name != "mean-field")
+        degree, clustering = sympy.Float(self.degree), sympy.Float(self.clustering)
+        options = Options((), name, degree, clustering, None, triple, notation)
+        shares = {sympy.Symbol(n): self._share(*ends) for n, ends in notation.members.items()}
+        predicted = np.zeros(self.triples.shape)
+        for index in product(np.flatnonzero(self.nodes * (self.degree > 0)), repeat=3):
+            pattern = Pattern.path(*(self.states[i] for i in index))
+            predicted[index] = density(options, pattern).subs(shares) * self.nodes.sum()
+        return predicted
+
+    def closure_error(self, closure: str) -> float:
+        """The sum of |predicted - counted| over all triples, as a share of all triples."""
+        return float(np.abs(self.closed(closure) - self.triples).sum() / max(self.triples.sum(), 1))
+
+    def table(self) -> dict[str, list[Any]]:
+        """Each node, pair and triple, without its mirror image."""
+        rows = [
+            (Pattern.path(*(self.states[i] for i in index)).name, int(counts[index]))
+            for counts in (self.nodes, self.pairs, self.triples)
+            for index in np.ndindex(counts.shape)
+            if index <= index[::-1]
+        ]
+        return {"pattern": [name for name, _ in rows], "count": [count for _, count in rows]}
+
+    def summary(self) -> str:
+        """The counts on one line, then the mean degree and the clustering."""
+        counts = ", ".join(f"[{name}] = {count}" for name, count in zip(*self.table().values()))
+        return f"{counts}\nmean degree {self.degree:.6g}, clustering {self.clustering:.6g}"
+
+
+def colouring(
+    graph: Adjacency, states: Mapping[Hashable, str] | Sequence[str], default: str | None
+) -> np.ndarray:
+    """The state of each node, from a list in node order or a mapping from labels."""
+    if isinstance(states, Mapping):
+        colours = np.full(graph.nodes, default, dtype=object)
+        colours[graph.index(states)] = list(states.values())
+    else:
+        colours = np.array(list(states), dtype=object)
+    if colours.shape != (graph.nodes,) or not all(isinstance(c, str) for c in set(colours)):
+        raise InputError(
+            f"Each of the {graph.nodes} nodes needs the name of a state. List them all, or give "
+            "some by label and the rest as a default: count_patterns(graph, {1: 'I'}, 'S')."
+        )
+    return colours
+
+
+def count_patterns(
+    graph: Any, states: Mapping[Hashable, str] | Sequence[str], default: str | None = None
+) -> PatternCounts:
+    """Count [A], [AB] and [ABC] on a graph; nodes missing from `states` are in state `default`.
+
+    With X the nodes' states in indicator columns and D = A X their neighbours by state,
+    [AB] = sum_i X_iA D_iB and [ABC] = sum_i X_iB (D_iA D_iC - [A = C] D_iA).
+
+    >>> counts = count_patterns("lattice:10", {0: "I"}, default="S")
+    >>> counts["SI"], counts["SSI"], counts["SIS"]
+    (4, 12, 12)
+    """
+    adjacency = as_adjacency(graph)
+    colours = colouring(adjacency, states, default)
+    names = tuple(dict.fromkeys([*([default] if default else []), *colours]))
+    indicator = np.column_stack([colours == name for name in names]).astype(np.int64)
+    neighbours = adjacency.matrix().astype(np.int64) @ indicator
+    pairs = indicator.T @ neighbours
+    triples = np.einsum("ia,ib,ic->abc", neighbours, indicator, neighbours)
+    triples -= np.einsum("ab,ac->abc", pairs, np.eye(len(names), dtype=np.int64))
+    return PatternCounts(
+        tuple(map(str, names)),
+        indicator.sum(axis=0),
+        pairs,
+        triples,
+        _triangles(adjacency, indicator),
+    )
+
+
+def _triangles(graph: Adjacency, indicator: np.ndarray) -> np.ndarray:
+    """Edges point towards the larger degree, so that a hub has few paths through it."""
+    low, high = graph.edge_list()
+    flip = graph.degrees[low] > graph.degrees[high]
+    ends = (np.where(flip, high, low), np.where(flip, low, high))
+    up = scipy.sparse.csr_array((np.ones(len(low), np.int64), ends), shape=(graph.nodes,) * 2)
+    by_middle = [indicator.T @ (((up * middle) @ up * up) @ indicator) for middle in indicator.T]
+    once = np.stack(by_middle, axis=1)
+    return np.sum([once.transpose(order) for order in permutations(range(3))], axis=0)

@@ -1,0 +1,177 @@
+"""From rules and a closure to a reduced Model."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import sympy
+
+from gspt.core.errors import InputError
+from gspt.model.expressions import exact
+from gspt.model.model import Model
+from gspt.model.values import expression, named
+from gspt.network.closures import closed_equations
+from gspt.network.conventions import inherited
+from gspt.network.laws import proved_laws, solve_for, vanishes
+from gspt.network.options import Options, check_network, read_options
+from gspt.network.roles import remainder_state
+from gspt.network.rules import Rule
+from gspt.network.start import Expressions, complete_start, given_values
+from gspt.network.syntax import parse_rules, rules_of
+
+
+def derive(
+    rules: Model | Sequence[str | Rule],
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    closure: str | None = None,
+    degree: str | float | None = None,
+    clustering: str | float | None = None,
+    pairs: str | None = None,
+    units: str | None = None,
+    size: str | float | None = None,
+    **arguments: Any,
+) -> Model:
+    """The closed equations that rules imply, reduced by their conservation laws.
+
+    The keywords from `closure` to `size` are those of a [network] table, and `arguments` those
+    of `Model`, such as `initial`. Given a model, its table, parameters and start are the defaults.
+
+    >>> rules = ["S-I -> I-I @ tau", "I -> S @ gamma"]
+    >>> derive(rules, {"tau": 0.5, "gamma": 1}, closure="mean-field", degree=4).rhs
+    (-I*gamma + 4*I*tau*(1 - I),)
+    """
+    chosen = {"closure": closure, "degree": degree, "clustering": clustering}
+    chosen |= {"pairs": pairs, "units": units, "size": size}
+    table: dict[str, Any] = {key: value for key, value in chosen.items() if value is not None}
+    if not isinstance(rules, Model):
+        table = {"rules": [rule.text for rule in parse_rules(rules)]} | table
+        return model_from_network(table, parameters, **arguments)
+    rules_of(rules)
+    table, parameters = (rules.network or {}) | table, {**rules.parameters, **(parameters or {})}
+    options = read_options(table, [*parameters, *rules.definitions])
+    return model_from_network(table, parameters, **(inherited(rules, options) | arguments))
+
+
+def model_from_network(
+    table: Mapping[str, Any], parameters: Mapping[str, Any] | None = None, **arguments: Any
+) -> Model:
+    """The Model of a [network] table; `arguments` are the other arguments of Model.
+
+    Each proved conservation law turns one variable into a definition.
+    """
+    own, initial, bounds = (
+        named(arguments.pop(key, None), key) for key in ("definitions", "initial", "bounds")
+    )
+    constants = [*named(parameters, "parameters"), *own]
+    options = read_options(table, constants)
+    table = dict(table) | options.table()
+    variables = options.notation.members
+    equations = closed_equations(options)
+    laws = proved_laws(options, equations)
+    divisors = _divisors(equations, options.notation.states)
+    solved = solve_for(laws, _elimination_order(options, divisors))
+    definitions = _own_definitions(own, variables, constants, solved)
+    definitions |= _mirrors(options, constants, bounds)
+
+    def evaluate(start: Expressions) -> Expressions:
+        still = dict.fromkeys(variables, 0)
+        model = Model(still, parameters, definitions=definitions, initial=start, network=table)
+        check_network(model)
+        return _values_at_start(model)
+
+    given = given_values(initial, options.notation, constants)
+    start = complete_start(options, given, laws, divisors, evaluate)
+    kept = [name for name in variables if sympy.Symbol(name) not in solved]
+    if not kept:
+        raise InputError("The conservation laws leave these rules no variable that can change.")
+    eliminated = {name: solved[sympy.Symbol(name)] for name in variables if name not in kept}
+    return Model(
+        {name: equations[name] for name in kept},
+        parameters,
+        definitions=eliminated | definitions,
+        initial=_start_of(kept, start),
+        bounds=_natural_bounds(options) | bounds,
+        network=table,
+        **arguments,
+    )
+
+
+def _values_at_start(model: Model) -> Expressions:
+    """The parameters, states and definitions at t = 0, without compiling anything."""
+    numbers = {
+        sympy.Symbol(name): exact(x) for name, x in (model.parameters | model.initial).items()
+    }
+    names = [*map(str, numbers), *model.definitions]
+    return {name: model.expand(sympy.Symbol(name)).xreplace(numbers) for name in names}
+
+
+def _divisors(equations: Expressions, states: Sequence[str]) -> list[str]:
+    """The node variables that the equations divide by."""
+    powers = set().union(*(rhs.atoms(sympy.Pow) for rhs in equations.values()))
+    below = {power.base for power in powers if power.exp.is_negative}
+    return [state for state in states if sympy.Symbol(state) in below]
+
+
+def _elimination_order(options: Options, divisors: Collection[str]) -> list[str]:
+    """The variables that may become definitions, the best first.
+
+    The degree identity of a state A is solved for a pair that contains A, so a tiny A does not
+    drown in the rounding of large numbers. With a remainder state such as R, those are the pairs
+    A-R; otherwise A-A, which keeps the S-I pairs that drive the infection.
+    """
+    notation, last = options.notation, remainder_state(options.rules, divisors)
+    nodes = [last] if last else []
+    if not notation.with_pairs:
+        return nodes
+    if last is None or last in divisors:
+        return nodes + [notation.name(state, state) for state in notation.states]
+    return nodes + [notation.name(state, last) for state in (last, *notation.states)]
+
+
+def _own_definitions(
+    own: Mapping[str, Any],
+    variables: Collection[str],
+    constants: Collection[str],
+    solved: Mapping[sympy.Symbol, sympy.Expr],
+) -> dict[str, Any]:
+    """The user's definitions, without those that only restate a conservation law."""
+    for name in own.keys() & variables:
+        difference = sympy.Symbol(name) - expression(
+            own[name], [*variables, *constants], f"the definition of {name}"
+        )
+        if not vanishes(difference.xreplace(solved)):
+            raise InputError(
+                f"The definition {name!r} has the name of a node or pair of the rules. Rename it."
+            )
+    return {name: value for name, value in own.items() if name not in variables}
+
+
+def _mirrors(options: Options, taken: Collection[str], bounds: Collection[str]) -> dict[str, str]:
+    """Pairs in their other order, where the rules meet the two states in that order."""
+    notation = options.notation
+    met = [state for rule in options.rules for state in rule.before + rule.after]
+    mirrors = {}
+    for mirror, name in notation.mirrors.items():
+        first, second = notation.members[name]
+        if mirror not in taken and (met.index(second) < met.index(first) or mirror in bounds):
+            mirrors[mirror] = name
+    return mirrors
+
+
+def _start_of(kept: Sequence[str], start: Expressions) -> Expressions:
+    """The start of the kept variables, no longer in terms of the eliminated ones."""
+    others = {sympy.Symbol(name): value for name, value in start.items() if name not in kept}
+    values = {name: start[name] for name in kept}
+    while any(value.free_symbols & others.keys() for value in values.values()):
+        values = {name: value.xreplace(others) for name, value in values.items()}
+    return values
+
+
+def _natural_bounds(options: Options) -> dict[str, tuple[float, float]]:
+    """Nothing is negative, and shares of a population without births are at most 1."""
+    notation = options.notation
+    shares = notation.population == 1 and not any(None in rule.before for rule in options.rules)
+    return {
+        name: (0.0, 1.0 if shares and name in notation.states else float("inf"))
+        for name in notation.members
+    }

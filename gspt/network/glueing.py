@@ -1,0 +1,88 @@
+"""Consumption and production lists: where a rule destroys and creates copies of a pattern."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import sympy
+
+from gspt.network.patterns import Pattern, glueings, renumbered
+from gspt.network.rules import Edge, Rule
+
+
+@dataclass(frozen=True, repr=False)
+class Term:
+    """The flow multiplicity * rate * [pattern] / (the product of [state] over `per`).
+
+    `per` is empty unless the pattern includes the surroundings of a node picked at random; such
+    a term holds for large networks only. A negative multiplicity takes out the embeddings where
+    an edge that the rule would add is already there.
+    """
+
+    multiplicity: int
+    pattern: Pattern
+    rate: sympy.Expr
+    per: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        count = repr(self.pattern) + "".join(f"/[{state}]" for state in self.per)
+        return f"({self.multiplicity}, {count}, {self.rate})"
+
+
+def consumption(rules: Sequence[Rule], pattern: Pattern, order: Sequence[str]) -> tuple[Term, ...]:
+    """The glueings of the pattern with each left side in which the rule changes the pattern."""
+    terms = (term for rule in rules for term in _terms(rule, pattern, produced=False))
+    return _merged(terms, order)
+
+
+def production(rules: Sequence[Rule], pattern: Pattern, order: Sequence[str]) -> tuple[Term, ...]:
+    """The glueings with each right side in which the pattern is new, with the rule undone."""
+    terms = (term for rule in rules for term in _terms(rule, pattern, produced=True))
+    return _merged(terms, order)
+
+
+def _terms(rule: Rule, pattern: Pattern, produced: bool) -> Iterator[Term]:
+    side = rule.after if produced else rule.before
+    only_here, only_there = (rule.added, rule.removed) if produced else (rule.removed, rule.added)
+    for image in glueings(side, pattern.states):
+        edges = renumbered(pattern.edges, image)
+        touched = not (edges.isdisjoint(only_here) and set(image).isdisjoint(rule.changed))
+        if touched and edges.isdisjoint(only_there):
+            new = [s for s, i in zip(pattern.states, image, strict=True) if i >= len(side)]
+            edges_before = edges.difference(rule.added).union(rule.edges_before)
+            yield from _firings(rule, [*rule.before, *new], edges_before)
+
+
+def _firings(rule: Rule, states: list[str | None], edges: set[Edge]) -> Iterator[Term]:
+    """The rate at which the rule fires inside copies of a glued graph, as it was beforehand."""
+    joined = {node for edge in edges for node in edge}
+    if any(states[node] is None for node in joined):
+        return  # a new node has only the edges that the rule gives it
+    # A picked node with nothing attached is in the right state for certain, so it drops out.
+    nodes = {
+        i: state
+        for i, state in enumerate(states)
+        if state is not None and (i not in rule.picked or i in joined)
+    }
+    per = tuple(sorted(nodes[i] for i in rule.picked if i in nodes))
+    number = {node: i for i, node in enumerate(nodes)}
+    must_be_absent = [edge for edge in rule.added if set(edge) <= set(nodes) - set(rule.picked)]
+    for size in range(len(must_be_absent) + 1):
+        for present in combinations(must_be_absent, size):
+            glued = tuple(sorted(renumbered(edges.union(present), number)))
+            yield Term((-1) ** size, Pattern(tuple(nodes.values()), glued), rule.rate, per)
+
+
+def _merged(terms: Iterator[Term], order: Sequence[str]) -> tuple[Term, ...]:
+    """Add up the multiplicities of isomorphic terms that have the same rate."""
+    merged: list[Term] = []
+    for term in terms:
+        for i, other in enumerate(merged):
+            if (term.rate, term.per) == (other.rate, other.per) and term.pattern.isomorphic(
+                other.pattern
+            ):
+                merged[i] = replace(other, multiplicity=other.multiplicity + term.multiplicity)
+                break
+        else:
+            merged.append(term)
+    return tuple(replace(t, pattern=t.pattern.tidy(order)) for t in merged if t.multiplicity)

@@ -1,0 +1,184 @@
+"""The [network] table of a model, read and checked."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from gspt.core.errors import InputError, suggest
+from gspt.model.expressions import parse, to_text
+from gspt.model.model import Model
+from gspt.network.notation import PAIRS, UNITS, Notation
+from gspt.network.rules import Rule, node_states
+from gspt.network.syntax import check_rate_names, parse_rules, rules_of
+
+KEYS = ("rules", "closure", "degree", "clustering", "pairs", "units", "size")
+CLOSURES = ("mean-field", "pair", "pair-poisson", "clustered")
+USER_CLOSURE = "user"
+MAX_PAIR_STATES = 20
+"""Twenty node states already make 230 variables."""
+
+PLACEHOLDERS = {ends: sympy.Symbol(f"_{ends}_") for ends in ("A", "B", "C", "AB", "BC", "AC")}
+"""The symbols that stand for [A], [AB] and so on in a closure that the user writes."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """Rules and how to close them. `triple` is the user's formula for [ABC], if any."""
+
+    rules: tuple[Rule, ...]
+    closure: str
+    degree: sympy.Expr
+    clustering: sympy.Expr | None
+    size: sympy.Expr | None
+    triple: sympy.Expr | None
+    notation: Notation
+
+    def table(self) -> dict[str, Any]:
+        """The closure and the quantities in use, with nothing left to a default."""
+        quantities = {"degree": self.degree, "clustering": self.clustering, "size": self.size}
+        closure = {"closure": self.closure} if self.triple is None else {}
+        return closure | {key: to_text(x) for key, x in quantities.items() if x is not None}
+
+    @property
+    def symbols(self) -> set[sympy.Symbol]:
+        """Every name that the table uses."""
+        parts = [self.degree, self.clustering, self.size, self.triple]
+        parts += [rule.rate for rule in self.rules]
+        return set().union(*(part.free_symbols for part in parts if part is not None))
+
+
+def read_options(table: Mapping[str, Any], names: Sequence[str]) -> Options:
+    """Read a [network] table whose expressions may use `names`."""
+    for key in table:
+        if key not in KEYS:
+            raise InputError(f"[network] has the unknown key {key!r}." + suggest(key, KEYS))
+    rules = parse_rules(table.get("rules", ()))
+    closure, triple = read_closure(table.get("closure", "pair"), names)
+    _check_fit(rules, closure)
+    size = _quantity(table, "size", names) if _needs_size(table, rules) else None
+    notation = read_notation(table, node_states(rules), closure != "mean-field", size)
+    check_rate_names(rules, [*names, *notation.members])
+    return Options(
+        rules=rules,
+        closure=closure,
+        degree=_quantity(table, "degree", names),
+        clustering=_quantity(table, "clustering", names) if closure == "clustered" else None,
+        size=size,
+        triple=triple,
+        notation=notation,
+    )
+
+
+def read_notation(
+    table: Mapping[str, Any], states: tuple[str, ...], with_pairs: bool, size: sympy.Expr | None
+) -> Notation:
+    """The convention that the table's `pairs` and `units` ask for."""
+    if with_pairs and len(states) > MAX_PAIR_STATES:
+        raise InputError(
+            f"The rules have {len(states)} node states; a pair model may have {MAX_PAIR_STATES}."
+        )
+    population = size if _choice(table, "units", UNITS) == "counts" else sympy.S.One
+    return Notation(states, with_pairs, _choice(table, "pairs", PAIRS), population)
+
+
+def _choice(table: Mapping[str, Any], key: str, choices: Sequence[str]) -> str:
+    value = table.get(key, choices[0])
+    if value not in choices:
+        raise InputError(f"[network] has the unknown {key} {value!r}." + suggest(value, choices))
+    return value
+
+
+def _needs_size(table: Mapping[str, Any], rules: Sequence[Rule]) -> bool:
+    """Counts need the number of nodes, and so does a left side that is not in one piece."""
+    return table.get("units") == "counts" or any(rule.left_parts != 1 for rule in rules)
+
+
+_USUAL = {
+    "degree": ("n", "the mean degree"),
+    "clustering": ("C", "the clustering coefficient"),
+    "size": ("N", "the number of nodes (needed for counts, and for a left side such as 'S + S')"),
+}
+
+
+def _quantity(table: Mapping[str, Any], key: str, names: Sequence[str]) -> sympy.Expr:
+    """A number or an expression; if it is not given, the parameter with the usual name."""
+    usual, meaning = _USUAL[key]
+    if key not in table and usual not in names:
+        raise InputError(
+            f'[network] lacks {key}, {meaning}. Add {key} = "{usual}" with a parameter '
+            f"{usual}, or give a number."
+        )
+    return parse(str(table.get(key, usual)), names, where=f"[network] {key}")
+
+
+def read_closure(text: Any, names: Sequence[str]) -> tuple[str, sympy.Expr | None]:
+    """The name of a closure, with its formula for [ABC] if the user wrote it."""
+    spelling = re.sub(r"[\s_]+", "-", str(text).strip().lower())
+    if spelling in CLOSURES:
+        return spelling, None
+    if not isinstance(text, str) or "[" not in text:
+        raise InputError(
+            f"The closure {text!r} is unknown.{suggest(spelling, CLOSURES)} "
+            "To write your own, give a formula for [ABC], such as 'kappa*[AB]*[BC]/[B]'."
+        )
+
+    def placeholder(match: re.Match[str]) -> str:
+        ends = "".join(sorted(match[1].strip()))
+        if ends not in PLACEHOLDERS:
+            known = ", ".join(f"[{name}]" for name in PLACEHOLDERS)
+            raise InputError(f"The closure {text!r} uses {match[0]}, but may use only {known}.")
+        return PLACEHOLDERS[ends].name
+
+    formula = re.sub(r"\[([^\]]*)\]", placeholder, re.sub(r"\]\s*\[", "]*[", text))
+    known = [*names, *(symbol.name for symbol in PLACEHOLDERS.values())]
+    triple = parse(formula, known, where=f"the closure {text!r}")
+    a, _, c, ab, bc, _ = PLACEHOLDERS.values()
+    if sympy.cancel(triple - triple.xreplace({a: c, c: a, ab: bc, bc: ab})) != 0:
+        raise InputError(
+            f"The closure {text!r} changes when A and C swap, but [ABC] and [CBA] are the same."
+        )
+    return USER_CLOSURE, triple
+
+
+def _check_fit(rules: Sequence[Rule], closure: str) -> None:
+    """Refuse a closure whose assumptions the rules break."""
+    for rule in rules:
+        if closure in ("pair", "clustered") and not rule.static:
+            raise InputError(
+                f"The closure {closure!r} assumes a regular graph, but rule {rule.text!r} "
+                "changes the graph. Use closure = 'pair-poisson'."
+            )
+        if closure == "mean-field" and not rule.static:
+            raise InputError(
+                f"The closure 'mean-field' has no pairs, so it cannot follow rule {rule.text!r}, "
+                "which changes the graph. Use closure = 'pair-poisson'."
+            )
+        if closure != "clustered" and rule.needs_cycle:
+            raise InputError(
+                f"The closure {closure!r} assumes a graph without short cycles, so rule "
+                f"{rule.text!r} would never fire. Use gspt.node_level or simulation."
+            )
+
+
+def options_of(model: Model) -> Options:
+    """The [network] table of a model, with its rules checked."""
+    rules_of(model)
+    return read_options(model.network or {}, [*model.parameters, *model.definitions])
+
+
+def check_network(model: Model) -> None:
+    """Refuse a negative rate, and a degree, clustering or size that no graph has."""
+    rules_of(model)
+    table = model.network or {}
+    known = {sympy.Symbol(name): value for name, value in model.parameters.items()}
+    fewest = 1 if table.get("closure") in ("pair", "clustered") else 0
+    for key, low, high in (("degree", fewest, None), ("clustering", 0, 1), ("size", 1, None)):
+        if key in table:
+            quantity = _quantity(table, key, [*model.parameters, *model.definitions])
+            value = model.expand(quantity).subs(known)
+            if value.is_real and (value < low or (high and value > high)):
+                allowed = f"between {low} and {high}" if high else f"at least {low}"
+                raise InputError(f"[network] {key} is {float(value):g}, but must be {allowed}.")

@@ -1,0 +1,52 @@
+"""The part that each node state plays in an epidemic, read from the rules alone."""
+
+from collections.abc import Collection, Sequence
+
+from gspt.network.rules import Rule, node_states
+
+
+def infected_states(rules: Sequence[Rule]) -> tuple[str, ...]:
+    """The states that take part in their own spread.
+
+    A state is infectious if it makes a neighbour infectious, at once or after spontaneous steps.
+    It is infected if it is infectious or on the way there. The first state is the healthy one.
+    """
+    healthy, *others = node_states(rules)
+    infected: set[str] = set()
+    for rule in rules:
+        for i in rule.changed:
+            for j, source in enumerate(rule.before):
+                if j != i and source in others and j not in rule.picked:
+                    on_the_way = _leading_to(source, rules, healthy)
+                    if rule.after[i] in on_the_way and rule.before[i] not in on_the_way:
+                        infected |= on_the_way
+    return tuple(state for state in others if state in infected)
+
+
+def _leading_to(target: str, rules: Sequence[Rule], healthy: str) -> set[str]:
+    """The states from which spontaneous steps reach `target` without passing `healthy`."""
+    steps = [(rule.before[0], rule.after[0]) for rule in rules if rule.kind == "spontaneous"]
+    found = [target]
+    for state in found:
+        found.extend(old for old, new in steps if new == state and old not in (*found, healthy))
+    return set(found)
+
+
+def exposed_states(rules: Sequence[Rule]) -> set[str]:
+    """The states that a neighbour can change. Pair closures divide by their counts."""
+    return {rule.before[i] for rule in rules if rule.edges_before for i in rule.changed}
+
+
+def remainder_state(rules: Sequence[Rule], divisors: Collection[str]) -> str | None:
+    """The state best computed as 1 minus the others, or None if that is safe for none.
+
+    The subtraction loses a tiny value, so the state must not be infected, and if the equations
+    divide by it, it must be the healthy state and be replenished.
+    """
+    states = node_states(rules)
+    unsafe = {*divisors, *infected_states(rules)}
+    safe = [state for state in states if state not in unsafe]
+    if safe:
+        return safe[-1]
+    replenished = any(rule.after[i] == states[0] for rule in rules for i in rule.changed)
+    return states[0] if replenished else None
