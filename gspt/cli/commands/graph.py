@@ -1,0 +1,33 @@
+"""`gspt graph`."""
+
+from typing import Annotated
+
+import typer
+
+from gspt.cli.common import JsonOption, SetOption, emit
+from gspt.core.errors import InputError
+
+ColumnsOption = Annotated[
+    str | None,
+    typer.Option(
+        "--columns",
+        metavar="A,B",
+        help="The two node columns of an edge list, by name or by number from 1.",
+    ),
+]
+
+
+def command(
+    file: Annotated[
+        str, typer.Argument(help="An edge list, or a GraphML, GML, Pajek or Matrix Market file.")
+    ],
+    columns: ColumnsOption = None,
+    settings: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Summarise a graph file: degrees, clustering, what was merged or dropped."""
+    from gspt.graphs.summary import graph_summary
+
+    if settings:
+        raise InputError("--set: a graph has no parameters. Leave the option out.")
+    emit(graph_summary(file, columns), as_json)

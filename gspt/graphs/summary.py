@@ -1,0 +1,131 @@
+"""The size, degrees and clustering of the graph in a file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gspt.core import style
+from gspt.core.files import PathLike
+from gspt.core.result import Result, plain
+from gspt.graphs.adjacency import Adjacency
+from gspt.graphs.edgelist import Columns
+from gspt.graphs.reading import read_graph_file
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ROWS_PER_BLOCK = 16_384
+_WIDE_DEGREE_RATIO = 50
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GraphSummary(Result):
+    """What a graph file holds. ``counts[i]`` nodes have the degree ``degrees[i]``.
+
+    `clustering` is the share of paths of two edges that a third edge closes (transitivity).
+    """
+
+    file: str
+    nodes: int
+    edges: int
+    degrees: np.ndarray
+    counts: np.ndarray
+    triangles: int
+    components: int
+    largest_component: int
+    repeats_merged: int
+    self_loops_dropped: int
+    notes: tuple[str, ...] = ()
+
+    @property
+    def mean_degree(self) -> float:
+        """The mean degree <k>."""
+        return 2 * self.edges / self.nodes
+
+    @property
+    def mean_square_degree(self) -> float:
+        """The second moment <k^2>."""
+        return float(self.counts @ self.degrees.astype(float) ** 2 / self.nodes)
+
+    @property
+    def clustering(self) -> float:
+        """Three times the number of triangles over the number of paths of two edges."""
+        paths = int(self.counts @ (self.degrees * (self.degrees - 1) // 2))
+        return 3 * self.triangles / paths if paths else 0.0
+
+    def summary(self) -> str:
+        """Size, degrees, clustering, components, and what was merged or dropped."""
+        lines = (
+            f"{self.file}: {self.nodes} nodes, {self.edges} edges",
+            f"degree      {self.degrees[0]} to {self.degrees[-1]}, mean {self.mean_degree:.6g}, "
+            f"mean square {self.mean_square_degree:.6g}",
+            f"clustering  {self.clustering:.4g} ({self.triangles} triangles)",
+            f"components  {self.components}, the largest with {self.largest_component} nodes",
+        )
+        return "\n".join((*lines, *self.notes))
+
+    def table(self) -> dict[str, Any]:
+        """The degree distribution."""
+        return {"degree": self.degrees, "nodes": self.counts}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field, the moments of the degree, and the clustering."""
+        names = [field.name for field in fields(self)]
+        names += ["mean_degree", "mean_square_degree", "clustering"]
+        return {name: plain(getattr(self, name)) for name in names}
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the degree distribution, on logarithmic axes if it is wide."""
+        ax = style.axes(ax)
+        ax.plot(self.degrees, self.counts / self.nodes, "o", color=style.BLUE, markersize=4)
+        if self.degrees[-1] > _WIDE_DEGREE_RATIO * max(1, self.degrees[0]):
+            ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+            ax.set_yscale("log")
+        else:
+            ax.set_ylim(bottom=0)
+        ax.set(xlabel="degree $k$", ylabel="share of nodes $P(k)$")
+        return ax
+
+
+def graph_summary(path: PathLike, columns: Columns | None = None) -> GraphSummary:
+    """Summarise a graph file, which is read as `read_graph` reads it.
+
+    >>> import pathlib, tempfile
+    >>> path = pathlib.Path(tempfile.mkdtemp(), "kite.txt")
+    >>> _ = path.write_text("1 2\\n2 3\\n3 1\\n3 4")
+    >>> graph_summary(path).clustering
+    0.6
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    file = read_graph_file(path, columns)
+    graph = file.graph
+    degrees, counts = np.unique(graph.degrees, return_counts=True)
+    components, membership = connected_components(graph.matrix(), directed=False)
+    return GraphSummary(
+        file=Path(path).name,
+        nodes=graph.nodes,
+        edges=graph.edges,
+        degrees=degrees,
+        counts=counts,
+        triangles=_triangles(graph),
+        components=int(components),
+        largest_component=int(np.bincount(membership).max()),
+        repeats_merged=file.repeats,
+        self_loops_dropped=file.self_loops,
+        notes=file.notes,
+    )
+
+
+def _triangles(graph: Adjacency) -> int:
+    """Sum (U U) * U, where U points each edge at its end of higher degree, so hubs cost little."""
+    import scipy.sparse
+
+    order = np.argsort(graph.degrees, kind="stable")
+    upward = scipy.sparse.triu(graph.matrix()[order][:, order], format="csr")
+    blocks = (upward[k : k + _ROWS_PER_BLOCK] for k in range(0, graph.nodes, _ROWS_PER_BLOCK))
+    return round(sum((block @ upward).multiply(block).sum() for block in blocks))
