@@ -1,0 +1,171 @@
+"""One compact form for every kind of graph that a user can give."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gspt.core.errors import InputError
+from gspt.graphs.generators import NAME_FORMS, generate, is_short_name
+
+if TYPE_CHECKING:
+    import networkx
+    import scipy.sparse
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Adjacency:
+    """A simple undirected graph in compressed rows.
+
+    The neighbours of node i are ``indices[indptr[i]:indptr[i + 1]]``, in increasing order.
+    ``labels`` holds the user's name of each node, or is None if node i is called i.
+    ``notes`` says what was merged, dropped or guessed in reading a file.
+    """
+
+    indptr: np.ndarray
+    indices: np.ndarray
+    labels: tuple[Hashable, ...] | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def from_edges(
+        cls, nodes: int, sources: Any, targets: Any, labels: Sequence[Hashable] | None = None
+    ) -> Adjacency:
+        """Build from node numbers 0 .. nodes - 1, merging repeats and dropping self-loops."""
+        a, b = np.asarray(sources, dtype=np.int64), np.asarray(targets, dtype=np.int64)
+        keys = np.concatenate([(a * nodes + b)[a != b], (b * nodes + a)[a != b]])
+        keys.sort()
+        is_first = np.ones(len(keys), dtype=bool)
+        is_first[1:] = keys[1:] != keys[:-1]
+        keys = keys[is_first]
+        indptr = np.searchsorted(keys, np.arange(nodes + 1) * nodes).astype(np.int32)
+        keys %= nodes
+        return cls(indptr, keys.astype(np.int32), None if labels is None else tuple(labels))
+
+    @property
+    def nodes(self) -> int:
+        """The number of nodes."""
+        return len(self.indptr) - 1
+
+    @property
+    def edges(self) -> int:
+        """The number of edges, each counted once."""
+        return len(self.indices) // 2
+
+    @property
+    def degrees(self) -> np.ndarray:
+        """The degree of each node."""
+        return np.diff(self.indptr).astype(np.int64)
+
+    def edge_list(self) -> tuple[np.ndarray, np.ndarray]:
+        """The two ends of each edge, the smaller node number first."""
+        sources = np.repeat(np.arange(self.nodes, dtype=np.int32), self.degrees)
+        forward = sources < self.indices
+        return sources[forward], self.indices[forward]
+
+    def matrix(self) -> scipy.sparse.csr_array:
+        """The symmetric adjacency matrix, with entries 1.0."""
+        import scipy.sparse
+
+        entries = (np.ones(len(self.indices)), self.indices.copy(), self.indptr.copy())
+        return scipy.sparse.csr_array(entries, shape=(self.nodes, self.nodes))
+
+    def to_networkx(self) -> networkx.Graph:
+        """The same graph, under its labels."""
+        import networkx
+
+        names = self.labels or range(self.nodes)
+        graph = networkx.Graph()
+        graph.add_nodes_from(names)
+        graph.add_edges_from((names[a], names[b]) for a, b in zip(*self.edge_list(), strict=True))
+        return graph
+
+    def index(self, labels: Iterable[Hashable]) -> np.ndarray:
+        """The numbers of the nodes with these labels; the text "3" finds the node 3 and back."""
+        return np.array([self._number(label) for label in labels], dtype=np.int64)
+
+    def _number(self, label: Any) -> int:
+        text = str(label)
+        if self.labels is None:
+            number = int(text) if text.isdecimal() and int(text) < self.nodes else None
+        else:
+            number = self._numbers.get(label, self._numbers.get(text))
+        if number is None:
+            examples = ", ".join(str(name) for name in (self.labels or range(self.nodes))[:5])
+            raise InputError(f"The graph has no node {text!r}. Its first nodes are {examples}.")
+        return number
+
+    @cached_property
+    def _numbers(self) -> dict[Hashable, int]:
+        exact = {label: i for i, label in enumerate(self.labels or ())}
+        return {str(label): i for label, i in exact.items()} | exact
+
+    def __repr__(self) -> str:
+        return f"Graph with {self.nodes:,} nodes and {self.edges:,} edges"
+
+
+def as_adjacency(graph: Any, *, seed: int = 0, columns: Any = None) -> Adjacency:
+    """Turn a networkx graph, a symmetric matrix, a file path or a short name into an Adjacency.
+
+    Weights are ignored, repeated edges merged and self-loops dropped. The short names are
+    ``regular:NODES:DEGREE``, ``erdos-renyi:NODES:MEAN_DEGREE``,
+    ``power-law:NODES:EXPONENT[:MIN_DEGREE[:MAX_DEGREE]]``, ``lattice:ROWS[:COLUMNS]`` (periodic)
+    and ``complete:NODES``; ``seed`` picks the member of a random family. ``columns`` names the
+    two node columns of an edge-list file.
+
+    >>> as_adjacency("regular:1000:4")
+    Graph with 1,000 nodes and 2,000 edges
+    """
+    adjacency = graph if isinstance(graph, Adjacency) else _converted(graph, seed, columns)
+    if not adjacency.nodes:
+        raise InputError("The graph has no nodes.")
+    return adjacency
+
+
+def _converted(graph: Any, seed: int, columns: Any) -> Adjacency:
+    if isinstance(graph, str | os.PathLike):
+        return _from_name(os.fspath(graph), seed, columns)
+    if hasattr(graph, "is_directed"):
+        return _from_networkx(graph)
+    if hasattr(graph, "shape"):
+        return _from_matrix(graph)
+    raise InputError(
+        f"Cannot use a {type(graph).__name__} as a graph. Give a networkx graph, "
+        f"an adjacency matrix, a file path or one of {NAME_FORMS}."
+    )
+
+
+def _from_name(name: str, seed: int, columns: Any) -> Adjacency:
+    if os.path.exists(name):
+        from gspt.graphs.reading import read_edges
+
+        read = read_edges(name, columns)
+        graph = Adjacency.from_edges(len(read.labels), read.edges[:, 0], read.edges[:, 1], read.labels)
+        return replace(graph, notes=read.notes)
+    if is_short_name(name):
+        return Adjacency.from_edges(*generate(name, seed))
+    raise InputError(f"There is no graph file {name!r}. Give a file, or one of {NAME_FORMS}.")
+
+
+def _from_networkx(graph: networkx.Graph) -> Adjacency:
+    if graph.is_directed():
+        raise InputError("The graph is directed. Pass graph.to_undirected().")
+    number = {label: i for i, label in enumerate(graph)}
+    ends = np.fromiter((number[end] for edge in graph.edges() for end in edge), dtype=np.int64)
+    return Adjacency.from_edges(len(number), ends[0::2], ends[1::2], tuple(number))
+
+
+def _from_matrix(matrix: Any) -> Adjacency:
+    import scipy.sparse
+
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"An adjacency matrix must be square; this one has shape {matrix.shape}.")
+    pattern = scipy.sparse.csr_array(matrix) != 0
+    if (pattern != pattern.T).nnz:
+        raise InputError("The adjacency matrix is not symmetric. Pass A + A.T.")
+    return Adjacency.from_edges(matrix.shape[0], *scipy.sparse.triu(pattern).nonzero())

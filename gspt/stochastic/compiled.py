@@ -1,0 +1,121 @@
+"""Runs of rules on one or two nodes, in the compiled kernels."""
+
+import numpy as np
+
+from gspt.graphs.adjacency import Adjacency
+from gspt.stochastic import events
+from gspt.stochastic.buckets import INDEX, Links, Network, empty_buckets, fill, has_room
+from gspt.stochastic.process import Step
+from gspt.stochastic.setting import Setting
+from gspt.stochastic.thinning import Colouring, Tiers, propose, sort_nodes
+from gspt.stochastic.workers import STEPS_BETWEEN_CHECKS, check_cancelled
+
+_SWITCHING_COST = 5000
+"""Setting up edge buckets costs about this many proposals, and one more for each edge."""
+
+
+def is_compilable(step: Step) -> bool:
+    """Whether a step matches one or two nodes, and at most picks one more for a single edge."""
+    to_picked = [edge for edge in step.added if edge[1] in step.picked]
+    return not step.born and len(step.matched) <= 2 and len(step.picked) == len(to_picked) <= 1
+
+
+def _row(step: Step) -> tuple[float, ...]:
+    """A step as a record of `events.RULE`."""
+    b = step.matched[-1]
+    if b == 0:
+        left = events.NODE
+    elif step.edges:
+        left = events.EDGE
+    else:
+        left = events.UNJOINED_PAIR if (0, 1) in step.added else events.ANY_PAIR
+    keepers = [(events.A, events.B)[i] for i, j in step.added if j in step.picked]
+    new_b = step.after[b] if b else step.before[b]
+    colours = (step.before[0], step.before[b], step.after[0], new_b)
+    keeper = keepers[0] if keepers else events.NEITHER
+    return step.rate, left, *colours, bool(step.removed), keeper, step.before[-1], step.after[-1]
+
+
+class CompiledRunner:
+    """Simulates by thinning while that pays, and otherwise with a bucket for each edge class."""
+
+    def __init__(self, setting: Setting) -> None:
+        process, graph = setting.process, setting.graph
+        self._process, self._graph, self._start = process, graph, setting.start
+        self._rules = np.array([_row(step) for step in process.steps], dtype=events.RULE)
+        self._cumulative = np.zeros(len(self._rules))
+        self._pair = process.pair_classes()
+        self._thins = process.keeps_edges and events.ANY_PAIR not in self._rules["left"]
+        self._tiers = _tiers(graph)
+        self._nodes = empty_buckets(process.colours * self._tiers.slots.shape[1], graph.nodes)
+        self._totals = np.zeros((2, process.colours), dtype=np.int64)
+        self._colours = np.empty(0, dtype=np.uint8)
+        self._network: Network | None = None
+
+    def run(self, rng: np.random.Generator, times: np.ndarray, counts: np.ndarray) -> int:
+        """Fill the zeroed `counts`, a row for each time, and return the number of events."""
+        self._colours, self._network = self._start.draw(rng), None
+        t, recorded, total = self._thin(rng, times, counts) if self._thins else (0.0, 0, 0)
+        while recorded < len(times):
+            check_cancelled()
+            if self._network is None or not (self._process.keeps_edges or has_room(self._network)):
+                self._network = self._build(self.final()[1])
+            arguments = (self._rules, self._cumulative, rng, times, counts, t, recorded)
+            t, recorded, fired = events.advance(self._network, *arguments, STEPS_BETWEEN_CHECKS)
+            total += fired
+        return total
+
+    def final(self) -> tuple[np.ndarray, np.ndarray]:
+        """The colours and the edges where the last run stands."""
+        if self._network is None:
+            return self._colours, np.column_stack(self._graph.edge_list())
+        members, size, _ = self._network.edges
+        used = np.concatenate([members[c, : size[c]] for c in range(len(size) - 1)])
+        return self._colours, self._network.links.ends[used]
+
+    def _thin(
+        self, rng: np.random.Generator, times: np.ndarray, counts: np.ndarray
+    ) -> tuple[float, int, int]:
+        state = Colouring(self._colours, self._nodes, self._totals)
+        sort_nodes(self._tiers, state)
+        fixed = (self._tiers, state, self._pair, self._rules, self._cumulative, rng, times, counts)
+        limits = (STEPS_BETWEEN_CHECKS, float(_SWITCHING_COST + self._graph.edges))
+        t, recorded, total, pays = 0.0, 0, 0, True
+        while pays and recorded < len(times):
+            check_cancelled()
+            t, recorded, fired, pays = propose(*fixed, t, recorded, *limits)
+            total += fired
+        return t, recorded, total
+
+    def _build(self, ends: np.ndarray) -> Network:
+        """Buckets and neighbour lists, with room for the graph to double if it can change."""
+        nodes, edges = len(self._colours), len(ends)
+        spare = 0 if self._process.keeps_edges else edges + 2 * nodes + 16
+        limit = np.cumsum(np.bincount(ends.ravel(), minlength=nodes), dtype=INDEX)
+        first = np.concatenate([np.zeros(1, INDEX), limit[:-1]])
+        links = Links(
+            pool=np.empty((2 * edges + 8 * spare, 2), INDEX),
+            span=np.column_stack([first, first]),
+            limit=np.append(limit, limit[-1]),
+            ends=np.empty((edges + spare, 2), INDEX),
+        )
+        links.ends[:edges] = ends
+        by_colour = empty_buckets(self._process.colours, nodes)
+        by_class = empty_buckets(int(self._pair.max()) + 2, edges + spare)
+        network = Network(self._colours, self._pair, by_colour, by_class, links)
+        fill(network, edges)
+        return network
+
+
+def _tiers(graph: Adjacency) -> Tiers:
+    """Tiers of degrees within a factor of two, so that at least half of all slots are edges."""
+    degrees = graph.degrees
+    distinct = np.flatnonzero(np.bincount(degrees))
+    doublings = np.frexp(distinct - 0.5)[1]
+    largest = distinct[np.append(np.diff(doublings) > 0, True)]
+    return Tiers(
+        indptr=graph.indptr.astype(INDEX),
+        indices=graph.indices.astype(INDEX),
+        tier=np.searchsorted(largest, degrees).astype(np.uint8),
+        slots=np.array([np.ones_like(largest), largest]),
+    )

@@ -1,0 +1,94 @@
+"""Figures of chains, ensembles, comparisons and sweeps."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import cycle
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gspt.core.errors import InputError
+from gspt.core.style import COLOURS, GREY, axes, label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from gspt.stochastic.chain import MarkovChain
+    from gspt.stochastic.comparison import ClosureComparison
+
+_MOST_NAMED_STATES = 12
+_MOST_MARKED_POINTS = 25
+_DASHES = ("-", "--", "-.", ":")
+
+
+def _marker(points: np.ndarray) -> str:
+    return "o" if len(points) <= _MOST_MARKED_POINTS else ""
+
+
+def draw_chain(chain: MarkovChain, ax: Axes | None) -> Axes:
+    """The rate matrix, a square for each transition."""
+    ax, size = axes(ax), len(chain.states)
+    side = max(1.0, 150 / size)
+    squares = ax.scatter(chain.targets, chain.sources, side**2, chain.rates, marker="s", lw=0)
+    ax.figure.colorbar(squares, ax=ax, label="rate")
+    ax.set(xlabel="to", ylabel="from", xlim=(-0.5, size - 0.5), ylim=(size - 0.5, -0.5), aspect=1)
+    if size <= _MOST_NAMED_STATES:
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_ticks(range(size), [str(state) for state in chain.states], parse_math=False)
+    return ax
+
+
+def draw_bands(
+    t: np.ndarray,
+    means: Mapping[str, np.ndarray],
+    bands: Mapping[str, np.ndarray],
+    meaning: str,
+    ax: Axes | None,
+) -> Axes:
+    """A line and a band for each state."""
+    ax = axes(ax)
+    for (state, (low, high)), colour in zip(bands.items(), cycle(COLOURS)):
+        ax.fill_between(t, np.maximum(low, 0), high, color=colour, alpha=0.2, lw=0)
+        ax.plot(t, means[state], color=colour, marker=_marker(t), ms=4, label=label(state))
+    ax.set(xlabel="$t$", ylabel="count")
+    ax.legend(title=meaning, frameon=False, ncols=min(len(bands), 4))
+    return ax
+
+
+def draw_comparison(comparison: ClosureComparison, name: str, ax: Axes | None) -> Axes:
+    """One count: the simulated mean and its spread, and each closure with its error."""
+    ax, simulation = axes(ax), comparison.simulation
+    t, (low, high) = simulation.t, simulation.quantile((0.05, 0.95))[name]
+    ax.fill_between(t, low, high, color=GREY, alpha=0.2, lw=0, label="90% of runs")
+    text = f"mean of {simulation.runs:,} runs"
+    ax.plot(t, simulation.mean[name], color="black", marker=_marker(t), ms=4, label=text)
+    looks = zip(comparison.predictions.items(), cycle(COLOURS), cycle(_DASHES[1:]))
+    for (closure, counts), colour, dashes in looks:
+        text = f"{closure}, error {comparison.errors[closure]:.2g}"
+        ax.plot(t, counts[name], color=colour, ls=dashes, label=text)
+    ax.set(xlabel="$t$", ylabel=f"[{label(name)}]")
+    ax.legend(frameon=False)
+    return ax
+
+
+def draw_sweep(
+    grid: Mapping[str, np.ndarray], name: str, values: np.ndarray, ax: Axes | None
+) -> Axes:
+    """A curve over one parameter, or a map over two; failed points are left blank."""
+    varied = {parameter: points for parameter, points in grid.items() if len(points) > 1} or grid
+    shape = [len(points) for points in varied.values()]
+    if len(shape) > 2 or values.size != np.prod(shape):
+        raise InputError("Only single numbers over one or two parameters are drawn. Use array().")
+    ax, (first, *second) = axes(ax), varied
+    values = values.reshape(shape)[np.ix_(*map(np.argsort, varied.values()))]
+    points = [np.sort(points) for points in varied.values()]
+    ax.set_xlabel(label(first))
+    if second:
+        mesh = ax.pcolormesh(*points, values.T, shading="nearest")
+        ax.figure.colorbar(mesh, ax=ax).set_label(name, parse_math=False)
+        ax.set_ylabel(label(second[0]))
+    else:
+        ax.plot(points[0], values, marker=_marker(values), ms=4)
+        ax.set_ylabel(name, parse_math=False)
+    return ax

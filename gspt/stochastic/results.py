@@ -1,0 +1,169 @@
+"""Counts over time: from an ensemble of runs, or exactly from the master equation."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gspt.core.errors import InputError
+from gspt.core.result import Columns, Result, plain
+from gspt.graphs.adjacency import Adjacency
+from gspt.model.model import Model
+from gspt.stochastic.layout import text_table
+from gspt.stochastic.plots import draw_bands
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BAND = (0.05, 0.95)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Snapshot:
+    """A graph and its nodes' labels by state; pass them on as `graph` and `initial`."""
+
+    graph: Adjacency
+    nodes: dict[str, tuple[Hashable, ...]]
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{len(nodes):,} {state}" for state, nodes in self.nodes.items())
+        return f"{self.graph!r}: {counts}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Result):
+    """Independent runs of a Markov process; `counts[name][run, k]` is a count at time `t[k]`.
+
+    Pairs are ordered: an S-S edge adds 2 to SS, an S-I edge 1 to SI. The infection is extinct
+    when no one is in the states `carriers`. `events` is the number in all runs together.
+    """
+
+    model: Model
+    setting: str
+    states: tuple[str, ...]
+    carriers: tuple[str, ...]
+    t: np.ndarray
+    counts: dict[str, np.ndarray]
+    events: int
+    seed: int
+    final: Snapshot | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def runs(self) -> int:
+        """The number of runs."""
+        return len(self.counts[self.states[0]])
+
+    @cached_property
+    def mean(self) -> dict[str, np.ndarray]:
+        """The mean of each count over the runs, at each time."""
+        return {name: runs.mean(axis=0) for name, runs in self.counts.items()}
+
+    @cached_property
+    def stderr(self) -> dict[str, np.ndarray]:
+        """The standard error of each mean; NaN for a single run."""
+        if self.runs == 1:
+            return {name: np.full(len(self.t), np.nan) for name in self.counts}
+        return {name: x.std(axis=0, ddof=1) / self.runs**0.5 for name, x in self.counts.items()}
+
+    @cached_property
+    def extinct(self) -> np.ndarray | None:
+        """The share of runs without carriers at each time; None if there are no such states."""
+        if not self.carriers:
+            return None
+        return np.mean(sum(self.counts[state] for state in self.carriers) == 0, axis=0)
+
+    def quantile(self, level: float | Sequence[float]) -> dict[str, np.ndarray]:
+        """A quantile of each count over the runs; for several levels, a row for each."""
+        if not np.all((np.asarray(level) >= 0) & (np.asarray(level) <= 1)):
+            raise InputError(f"A quantile's level lies between 0 and 1, not {level}.")
+        return {name: np.quantile(runs, level, axis=0) for name, runs in self.counts.items()}
+
+    def summary(self) -> str:
+        title = f"mean of {self.runs:,} runs (seed {self.seed}, {self.events:,} events)"
+        cells = {
+            name: [_with_error(*pair) for pair in zip(self.mean[name], self.stderr[name])]
+            for name in self.counts
+        }
+        return _summary(self, title, cells)
+
+    def table(self) -> Columns:
+        errors = {f"stderr({name})": error for name, error in self.stderr.items()}
+        return {"t": self.t, **self.mean, **errors, **_extinct_column(self)}
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {"stderr": self.stderr, "events": self.events, "runs": self.runs, "seed": self.seed}
+        return _as_dict(self, own)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the mean of each state's count, with the band that holds 90% of the runs."""
+        bands = {state: np.quantile(self.counts[state], _BAND, axis=0) for state in self.states}
+        return draw_bands(self.t, self.mean, bands, "mean, 90% of runs", ax)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MasterSolution(Result):
+    """Exact moments of the counts at the times `t`, from a chain of `size` states.
+
+    `extinct` is the probability that no one is in the states `carriers`. On a graph,
+    `by_node[state][k, i]` is the probability that node `labels[i]` is in that state at `t[k]`.
+    """
+
+    model: Model
+    setting: str
+    states: tuple[str, ...]
+    carriers: tuple[str, ...]
+    t: np.ndarray
+    mean: dict[str, np.ndarray]
+    variance: dict[str, np.ndarray]
+    extinct: np.ndarray | None
+    size: int
+    by_node: dict[str, np.ndarray] | None = None
+    labels: tuple[Hashable, ...] | None = None
+    notes: tuple[str, ...] = ()
+
+    def summary(self) -> str:
+        return _summary(self, f"exact means (master equation, {self.size:,} states)", self.mean)
+
+    def table(self) -> Columns:
+        variances = {f"variance({name})": values for name, values in self.variance.items()}
+        return {"t": self.t, **self.mean, **variances, **_extinct_column(self)}
+
+    def to_dict(self) -> dict[str, Any]:
+        no_error = dict.fromkeys(self.mean, np.zeros(len(self.t)))
+        return _as_dict(self, {"stderr": no_error, "events": 0, "variance": self.variance})
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the mean of each state's count, with one standard deviation on either side."""
+        sides = np.array([[-1], [1]])
+        bands = {s: self.mean[s] + sides * np.sqrt(self.variance[s]) for s in self.states}
+        return draw_bands(self.t, self.mean, bands, "mean, standard deviation", ax)
+
+
+def _with_error(mean: float, error: float) -> str:
+    """A mean with the digits that its standard error supports."""
+    if not error > 0:
+        return f"{mean:.0f}"
+    decimals = max(0, 1 - int(np.floor(np.log10(error))))
+    return f"{mean:.{decimals}f} +- {error:.{decimals}f}"
+
+
+def _extinct_column(result: Simulation | MasterSolution) -> dict[str, np.ndarray]:
+    return {} if result.extinct is None else {"P(extinct)": result.extinct}
+
+
+def _summary(result: Simulation | MasterSolution, title: str, cells: Mapping[str, Any]) -> str:
+    table = text_table({"t": result.t, **cells, **_extinct_column(result)})
+    lines = [f"{result.model.name}: {title}", result.setting, table]
+    if result.carriers:
+        lines.append(f"Extinct means no {' or '.join(result.carriers)}.")
+    return "\n".join(lines + [f"Note: {note}" for note in result.notes])
+
+
+def _as_dict(result: Simulation | MasterSolution, own: Mapping[str, Any]) -> dict[str, Any]:
+    shared = {"extinct": result.extinct, "setting": result.setting, "notes": result.notes}
+    return dict(plain({"t": result.t, "mean": result.mean, **own, **shared}))

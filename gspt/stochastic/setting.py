@@ -1,0 +1,65 @@
+"""A process on a graph from a start: what simulation and the master equation both take."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from gspt.core.errors import InputError
+from gspt.graphs.adjacency import Adjacency, as_adjacency
+from gspt.model.model import Model
+from gspt.network.rules import node_states
+from gspt.stochastic.process import Process, process_of, rules_from
+from gspt.stochastic.roles import carriers, susceptible_and_infectious
+from gspt.stochastic.start import Start, model_shares, start_of
+
+VACCINATED = "V"
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """The Markov process in full."""
+
+    process: Process
+    graph: Adjacency
+    start: Start
+    carriers: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    def describe(self) -> str:
+        """The graph and the start, in words."""
+        size = f"{self.graph.nodes:,} nodes and {self.graph.edges:,} edges"
+        return f"{size}, from {self.start.describe(self.process.states)}"
+
+
+def setting_of(
+    model: Model, graph: Any, infected: Any, vaccinated: Any, initial: Mapping[str, Any] | None
+) -> Setting:
+    """Read the arguments that `simulate` documents."""
+    rules = rules_from(model)
+    susceptible, infectious = susceptible_and_infectious(rules)
+    if not isinstance(initial, Mapping | None):
+        raise InputError("initial must map states to nodes, as in {'I': [1, 3], 'R': '20%'}.")
+    groups = dict(initial or {})
+    if infected is not None:
+        if infectious in groups:
+            raise InputError(f"State {infectious} is given twice: as infected and in initial.")
+        groups[infectious] = infected
+    if infected is None and initial is None:
+        groups = model_shares(model, node_states(rules), susceptible)
+    if vaccinated is not None:
+        if VACCINATED in node_states(rules):
+            raise InputError(
+                f"The rules have a state {VACCINATED} of their own. Place vaccinated nodes "
+                "with `initial` (--initial STATE=NODES)."
+            )
+        groups[VACCINATED] = vaccinated
+    process = process_of(model, inert=() if vaccinated is None else (VACCINATED,))
+    adjacency = as_adjacency(graph)
+    start = start_of(adjacency, process.states, groups, susceptible)
+    notes = adjacency.notes
+    if (model.network or {}).get("pairs") == "once":
+        notes += (
+            "Pair counts are ordered: an edge between equal states counts twice here, "
+            "but once in the model's equations.",
+        )
+    return Setting(process, adjacency, start, carriers(rules), notes)

@@ -1,0 +1,91 @@
+"""Exact simulation of a model's rules on a graph."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gspt.graphs.adjacency import Adjacency
+from gspt.model.model import Model
+from gspt.stochastic.arguments import chosen_seed, time_grid, whole_number
+from gspt.stochastic.compiled import CompiledRunner, is_compilable
+from gspt.stochastic.ensemble import Ensemble, Runner
+from gspt.stochastic.results import Simulation, Snapshot
+from gspt.stochastic.setting import Setting, setting_of
+
+_NODES_PER_BLOCK = 500
+
+
+def simulate(
+    model: Model,
+    graph: Any,
+    times: float | Sequence[float],
+    *,
+    infected: Any = None,
+    vaccinated: Any = None,
+    initial: Mapping[str, Any] | None = None,
+    runs: int = 100,
+    seed: int | None = None,
+    keep_final: bool = False,
+    workers: int | None = None,
+    executor: Any = None,
+) -> Simulation:
+    """Simulate a model's rules on a graph, exactly and in continuous time.
+
+    `graph` is anything that `as_adjacency` takes, and `times` an end time or the times to record.
+    `infected`, `vaccinated` and the values of `initial` (by state) are each a list of node labels,
+    a share such as 0.05 or "5%" drawn anew for each run, or "hubs:5%". Other nodes start
+    susceptible. Without `infected` and `initial`, the model's initial shares are used.
+
+    `keep_final` keeps the last run's end as `final`. Runs are spread over `workers` cores (all by
+    default), or over an `executor`: a `concurrent.futures` executor, a Dask client or a Dask
+    scheduler's address. A `seed` gives the same numbers on any of them.
+
+    >>> import gspt
+    >>> result = simulate(gspt.load("sis-pair"), "lattice:10", [0, 1], infected=[0], seed=1)
+    >>> float(result.mean["SI"][0]), result.counts["I"].shape
+    (4.0, (100, 2))
+    """
+    grid, runs, seed = time_grid(times), whole_number(runs, "runs", 1), chosen_seed(seed)
+    setting = setting_of(model, graph, infected, vaccinated, initial)
+    process = setting.process
+    compiled = all(map(is_compilable, process.steps))
+    runner = partial(CompiledRunner if compiled else _matching_runner, setting)
+    block = max(1, _NODES_PER_BLOCK // setting.graph.nodes)
+    ensemble = Ensemble(runner, process.width, grid, runs, seed, block, keep_final)
+    counts, events, final = ensemble.compute(workers, executor, threads=compiled)
+    return Simulation(
+        model=model,
+        setting=setting.describe(),
+        states=process.states,
+        carriers=setting.carriers,
+        t=grid,
+        counts={name: k * counts[:, :, c] for name, (c, k) in process.columns().items()},
+        events=events,
+        seed=seed,
+        final=_snapshot(setting, *final) if keep_final else None,
+        notes=setting.notes,
+    )
+
+
+def _matching_runner(setting: Setting) -> Runner:
+    from gspt.stochastic.matcher import MatchingRunner  # it imports networkx
+
+    return MatchingRunner(setting)
+
+
+def _snapshot(setting: Setting, colours: np.ndarray, ends: np.ndarray) -> Snapshot:
+    """The surviving nodes under their labels; newborn nodes get the first free whole numbers."""
+    labels = list(setting.graph.labels or range(setting.graph.nodes))
+    if len(colours) > len(labels):
+        taken = set(map(str, labels))
+        labels += [n for n in range(len(colours)) if str(n) not in taken]
+    alive = colours != setting.process.absent
+    sources, targets = (np.cumsum(alive) - 1)[ends[alive[ends].all(axis=1)]].T
+    survivors = [labels[node] for node in np.flatnonzero(alive)]
+    nodes = {
+        state: tuple(labels[node] for node in np.flatnonzero(colours == colour))
+        for colour, state in enumerate(setting.process.states)
+    }
+    return Snapshot(Adjacency.from_edges(len(survivors), sources, targets, survivors), nodes)
