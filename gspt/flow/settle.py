@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -196,7 +197,7 @@ class _Watch:
     def _unrest(self) -> float:
         """The relative change over the last half of the time, or the Newton step if larger."""
         orbit = self.orbit
-        start = max(0, int(np.searchsorted(self.t, orbit.t / 2)) - 1)
+        start = max(0, bisect(self.t, orbit.t / 2) - 1)
         y = np.array(
             [self.y[start], *self.y[start + 1 :: max(1, (len(self.y) - start) // 8)], orbit.y]
         )

@@ -33,7 +33,7 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
                 raise InputError("the power is outside the range of floating point. Rescale it.")
             digits = math.log10(abs(factor.p) * factor.q) * max(abs(exponent.p), exponent.q)
             if digits > limits.DIGITS:
-                exponent = sympy.Float(exponent, 17)
+                exponent = sympy.Float(exponent, 40)
     value = sympy.Pow(base, exponent)
     limits.require_in_range(value)
     return value
