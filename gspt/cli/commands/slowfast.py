@@ -1,0 +1,48 @@
+"""`gspt slowfast`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from gspt.cli.common import JsonOption, ModelArgument, SetOption, load_model
+from gspt.cli.display import show
+
+
+def command(
+    model: ModelArgument,
+    small: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The small parameter, if not the model's.")
+    ] = None,
+    slow: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A rate or state to scale by a new eps. Repeatable."),
+    ] = None,
+    order: Annotated[
+        int | None, typer.Option(metavar="K", help="Add the slow manifolds, up to eps^K.")
+    ] = None,
+    canard: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Add the canard value of this parameter.")
+    ] = None,
+    settings: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Critical manifolds, reduced flows, folded singularities and singular cycles."""
+    from gspt.core.result import Result, plain
+    from gspt.slowfast.rates import with_slow_rates
+    from gspt.slowfast.structure import slow_fast
+
+    loaded = load_model(model, settings)
+    structure = slow_fast(
+        with_slow_rates(loaded, slow, small=small or "eps") if slow else loaded, small
+    )
+    extras: dict[str, list[Result]] = {}
+    if order is not None:
+        extras["slow_manifolds"] = [m.slow_manifold(order) for m in structure.manifolds]
+    if canard is not None:
+        extras["canards"] = list(structure.canards(canard, 3 if order is None else order))
+    if as_json:
+        show(json.dumps(structure.to_dict() | plain(extras), allow_nan=False))
+    else:
+        results = [structure, *(result for group in extras.values() for result in group)]
+        show("\n".join(result.summary() for result in results))

@@ -1,0 +1,133 @@
+"""From an expansion to the critical manifolds in the model's region, and their singular cycles."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gspt.core.errors import ComputationError, InputError
+from gspt.core.printing import to_text
+from gspt.slowfast.components import components, unsolved
+from gspt.slowfast.cycles import SingularCycle, find_cycles
+from gspt.slowfast.expansion import Expansion
+from gspt.slowfast.geometry import Geometry
+from gspt.slowfast.orbits import Leg, legs
+from gspt.slowfast.segment import OUTCOMES
+from gspt.slowfast.stepping import ROUGH
+from gspt.slowfast.survey import SAME_POINT, Survey, survey
+
+SEEDS = 3  # on each manifold, besides the initial state
+_SEED_REACH = 3.0
+_TESTED_POINTS = 20
+_RANK = 1e-9
+_SETTLED = ("landing", "equilibrium", "escape")
+
+Surveyed = tuple[Geometry, Survey]
+
+
+def find_manifolds(expansion: Expansion) -> tuple[list[Surveyed], list[str]]:
+    """Each component of dimension 1 or more that meets the bounds, and notes on the search."""
+    expansion, found = components(expansion)
+    notes = []
+    if expansion.pinned:
+        values = ", ".join(f"{n} = {expansion.model.parameters[n]:g}" for n in expansion.pinned)
+        notes.append(f"The structure is special to {values}, so formulas hold there only.")
+    if found is None:
+        found = [unsolved(expansion)]
+        if found[0].codimension >= len(expansion.states):
+            raise ComputationError(
+                "Solving for the critical manifold took too long, and no state is slow everywhere. "
+                "Write the model in slow and fast variables, or simplify its fast terms."
+            )
+        notes.append("Solving for the critical manifold took too long; it is treated numerically.")
+    geometries = [Geometry(expansion, c) for c in sorted(found, key=lambda c: c.codimension)]
+    geometries = [g for g in geometries if g.dimension > 0]
+    kept: list[Surveyed] = []
+    for geometry in geometries:
+        if not geometry.projection.is_smooth:
+            notes.append(f"Left out, as the equations are not smooth on it: {_text(geometry)}.")
+        elif not len((surveyed := survey(geometry)).points):
+            notes.append(f"Left out, as no point was found within the bounds: {_text(geometry)}.")
+        elif not any(_lies_in(geometry, surveyed, other) for other, _ in kept):
+            _require_independent(geometry, surveyed)
+            kept.append((geometry, surveyed))
+    if not kept:
+        raise InputError(_why_regular(expansion, bool(geometries), notes))
+    return sorted(kept, key=lambda pair: (-pair[0].dimension, pair[0].invariant)), notes
+
+
+def _text(geometry: Geometry) -> str:
+    graph = [f"{x} = {to_text(value)}" for x, value in geometry.component.graph]
+    return ", ".join(graph + [f"{to_text(g)} = 0" for g in geometry.component.constraints])
+
+
+def _lies_in(geometry: Geometry, surveyed: Survey, other: Geometry) -> bool:
+    """Whether a component repeats another, or is the set where that one's graph has a pole."""
+    distances = other.distance(geometry.lift(surveyed.points[:_TESTED_POINTS]))
+    if geometry.dimension < other.dimension and not surveyed.hyperbolic:
+        return not (np.isfinite(distances) & (distances > SAME_POINT)).any()
+    return bool((distances < SAME_POINT).all())
+
+
+def _require_independent(geometry: Geometry, surveyed: Survey) -> None:
+    if len(geometry.component.constraints) > 1:
+        rows = geometry.frame(surveyed.points)["Dg"] * geometry.scale
+        rows = rows / np.linalg.norm(rows, axis=-1, keepdims=True)
+        if np.linalg.svd(rows, compute_uv=False)[:, -1].max() < _RANK:
+            raise ComputationError(
+                f"The equations of the critical manifold, {_text(geometry)}, depend on one another "
+                "and cannot be solved. Write the model in slow and fast variables."
+            )
+
+
+def _why_regular(expansion: Expansion, has_manifolds: bool, notes: list[str]) -> str:
+    small = expansion.small
+    start = f"The model is not singularly perturbed in {small}: at {small} = 0 "
+    if has_manifolds:
+        return " ".join(
+            [start + "it has no smooth manifold of equilibria within its bounds.", *notes]
+        )
+    return start + (
+        "its equilibria are isolated points, or it has none, so there is no critical manifold and "
+        f"{small} only perturbs it regularly. Name the parameter that multiplies the slow rates."
+    )
+
+
+def search_cycles(manifolds: Sequence[Surveyed]) -> tuple[list[SingularCycle], list[str]]:
+    """The singular cycles that orbits from the initial state and from a few seeds lead to."""
+    usable = [pair for pair in manifolds if pair[1].hyperbolic]
+    geometries = [geometry for geometry, _ in usable]
+    if not any(surveyed.kinds for _, surveyed in usable):
+        return [], []
+    endings: dict[str, None] = {}
+
+    def orbit(x: np.ndarray) -> Iterator[Leg]:
+        for leg in legs(geometries, x, ROUGH):
+            if leg.landing is None and leg.segments[-1].outcome not in _SETTLED:
+                last = leg.segments[-1]
+                endings[f"a {last.kind} piece {OUTCOMES[last.outcome]}"] = None
+            yield leg
+
+    starts = [geometries[0].expansion.model.x0, *(x for pair in usable for x in _seeds(*pair))]
+    cycles, neutral = find_cycles(geometries, map(orbit, starts))
+    notes = [f"Some singular orbits end early: {ending}." for ending in endings]
+    if neutral:
+        notes.append(
+            "The return map has a multiplier 1 where orbits close, as in a conservative system. "
+            "Higher orders in the small parameter decide which of them, if any, persist."
+        )
+    return cycles, notes
+
+
+def _seeds(geometry: Geometry, surveyed: Survey) -> list[np.ndarray]:
+    """Attracting points of typical size, as far from one another as possible."""
+    points = surveyed.points[surveyed.unstable == 0]
+    sizes = abs(points / geometry.scale).max(axis=-1)
+    points = points[sizes <= max(_SEED_REACH, 2 * sizes.min(initial=np.inf))]
+    if not len(points):
+        return []
+    places = points / geometry.scale
+    gaps, chosen = -np.linalg.norm(places - places.mean(axis=0), axis=-1), []
+    for _ in range(SEEDS):
+        chosen.append(int(np.argmax(gaps)))
+        gaps = np.linalg.norm(places[:, None] - places[chosen], axis=-1).min(axis=-1)
+    return list(geometry.lift(points[chosen]))

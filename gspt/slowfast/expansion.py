@@ -1,0 +1,229 @@
+"""A model in fast time, split by powers of its small parameter: x' = F0(x) + eps F1(x) + ..."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+from gspt.core.budget import within_budget
+from gspt.core.errors import ComputationError, InputError, suggest
+from gspt.flow.integrate import require_model
+from gspt.model.model import Model
+from gspt.model.values import exact
+from gspt.slowfast.algebra import cancel, generic_point, is_undefined, vanishes
+from gspt.slowfast.scales import typical_rate, typical_sizes
+
+_PROBES = (20, 30)  # the order in eps is read off between eps = 1e-20 and 1e-30
+_PROBE_DIGITS = 400
+_WHOLE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """`model` is free of conservation laws and in fast time, t / eps^`time_power`.
+
+    `names` are the user's states, with those that conservation laws have removed from `model`.
+    """
+
+    model: Model
+    names: tuple[str, ...]
+    small: str
+    time_power: int
+    layer: tuple[sympy.Expr, ...]
+    perturbation: tuple[sympy.Expr, ...]
+    pinned: tuple[str, ...] = ()
+
+    @cached_property
+    def states(self) -> tuple[sympy.Symbol, ...]:
+        """The states as symbols."""
+        return tuple(map(sympy.Symbol, self.model.states))
+
+    @cached_property
+    def parameters(self) -> tuple[sympy.Symbol, ...]:
+        """The parameters as symbols."""
+        return tuple(map(sympy.Symbol, self.model.parameters))
+
+    @cached_property
+    def rhs(self) -> tuple[sympy.Expr, ...]:
+        """The full system in fast time."""
+        return _differentiable(self.model)
+
+    @cached_property
+    def values(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """The parameters' values, as exact decimals."""
+        return {s: exact(v) for s, v in zip(self.parameters, self.model.p)}
+
+    @cached_property
+    def p(self) -> np.ndarray:
+        """The parameters' values, with eps = 0."""
+        return np.where([name == self.small for name in self.model.parameters], 0.0, self.model.p)
+
+    @cached_property
+    def scale(self) -> np.ndarray:
+        """A typical size of each state."""
+        return typical_sizes(self.model, (self.layer, self.perturbation))
+
+    @cached_property
+    def fast_rate(self) -> float:
+        """A typical rate of the layer flow."""
+        return typical_rate(self.model, self.layer, self.scale)
+
+    @cached_property
+    def slow_rate(self) -> float:
+        """A typical rate of the reduced flow, in slow time."""
+        return typical_rate(self.model, self.perturbation, self.scale)
+
+    def named(self, x: np.ndarray) -> dict[str, float]:
+        """A state in the user's variables."""
+        observed = self.model.observe(x, self.p)
+        return {name: observed[name] for name in self.names}
+
+    def at_limit(self, expression: sympy.Expr) -> sympy.Expr:
+        """The expression at eps = 0."""
+        return taylor(expression, sympy.Symbol(self.small), 0)[0]
+
+    def pin(self, parameters: set[sympy.Symbol]) -> "Expansion":
+        """The expansion with these parameters replaced by their values."""
+        values = {symbol: self.values[symbol] for symbol in parameters}
+        rhs = (f.xreplace(values) for f in self.model.rhs)
+        return replace(
+            self,
+            model=self.model.replace(equations=dict(zip(self.model.states, rhs))),
+            layer=tuple(f.xreplace(values) for f in self.layer),
+            perturbation=tuple(f.xreplace(values) for f in self.perturbation),
+            pinned=(*self.pinned, *sorted(symbol.name for symbol in parameters)),
+        )
+
+
+def expand(model: Model, small: str | None) -> Expansion:
+    """Remove conservation laws, change to fast time and split by powers of `small`."""
+    require_equations(model)
+    small = small_parameter(model, small)
+    if not model.autonomous:
+        raise InputError(
+            "Slow-fast analysis needs equations free of the time t. Make time a state: for a slow "
+            f"forcing, add the equation s = {small} and use s in its place."
+        )
+    eps = sympy.Symbol(small)
+    reduced = model.reduced(free=(small,))
+    rhs = _differentiable(reduced)
+    if not any(f.has(eps) for f in rhs):
+        raise InputError(
+            f"The model is not singularly perturbed in {small}: no equation depends on it. "
+            "Name the parameter that multiplies the slow rates."
+        )
+    lowest = min(order_in(f, eps) for f in rhs)
+    if not float(lowest).is_integer():
+        raise _not_a_power_series(small)
+    fast = [absorb(f, eps, -int(lowest)) for f in rhs]
+    layer, perturbation = zip(*(taylor(f, eps, 1) for f in fast))
+    if lowest != 0:
+        reduced = reduced.replace(equations=dict(zip(reduced.states, fast)))
+    return Expansion(reduced, model.states, small, -int(lowest), layer, perturbation)
+
+
+def require_equations(model: Model) -> None:
+    """Refuse anything but a model that has one formula for each state."""
+    require_model(model)
+    if not model.symbolic:
+        raise InputError(
+            "Slow-fast analysis needs a formula for each state, and this model is in array form. "
+            "Use a homogeneous closure of its rules."
+        )
+
+
+def _differentiable(model: Model) -> tuple[sympy.Expr, ...]:
+    """The right-hand side with abs, max and the like as pieces, which sympy can differentiate."""
+    return tuple(f._sympy_() for f in model.field.symbolic)
+
+
+def small_parameter(model: Model, small: str | None) -> str:
+    """The name of the small parameter: the one given, or the model's own."""
+    small = small or model.small
+    if small is None:
+        raise InputError(
+            'The model has no small parameter. Name one (small = "eps" in the file, --small eps, '
+            'or small="eps"), or scale chosen rates by a new one (--slow RATE, or '
+            "gspt.with_slow_rates)."
+        )
+    if small not in model.parameters:
+        raise InputError(
+            f"The small parameter '{small}' is not a parameter.{suggest(small, model.parameters)}"
+        )
+    return small
+
+
+def order_in(expression: sympy.Expr, eps: sympy.Symbol) -> float:
+    """The power a in expression ~ eps^a as eps -> 0; infinite for zero."""
+    if vanishes(expression):
+        return np.inf
+    if not expression.has(eps):
+        return 0
+    for trial in range(8):  # a piecewise expression may vanish at some points
+        point = generic_point(expression.free_symbols, _PROBE_DIGITS, trial)
+        sizes = [
+            abs(expression.xreplace(point | {eps: sympy.Float(10, _PROBE_DIGITS) ** -probe}))
+            for probe in _PROBES
+        ]
+        if all(size.is_positive for size in sizes):
+            order = float(sympy.log((sizes[0] / sizes[1]).evalf(20), 10)) / (
+                _PROBES[1] - _PROBES[0]
+            )
+            return (
+                round(order) if np.isfinite(order) and abs(order - round(order)) < _WHOLE else order
+            )
+    return np.inf
+
+
+def absorb(expression: sympy.Expr, eps: sympy.Symbol, power: int) -> sympy.Expr:
+    """eps^power times the expression, written so that eps = 0 can be substituted."""
+
+    def regular(term: sympy.Expr) -> sympy.Expr:
+        singular = any(
+            is_undefined(part.xreplace({eps: sympy.S.Zero})) for part in term.atoms(sympy.Pow)
+        )
+        return sympy.factor_terms(sympy.together(term)) if singular else term
+
+    return sympy.Add(*(regular(term * eps**power) for term in sympy.Add.make_args(expression)))
+
+
+def taylor(expression: sympy.Expr, eps: sympy.Symbol, order: int) -> list[sympy.Expr]:
+    """The coefficients of eps^0, ..., eps^order."""
+    coefficients = _by_differentiation(expression, eps, order)
+    if any(map(is_undefined, coefficients)):
+        found = within_budget(lambda: _by_differentiation(cancel(expression), eps, order))
+        if found is not None and any(map(is_undefined, found)):
+            found = within_budget(lambda: _by_series(expression, eps, order))
+        if found is None:
+            raise ComputationError(
+                f"Expanding the equations in {eps} took too long. Multiply out the terms in {eps}."
+            )
+        coefficients = found
+    return coefficients
+
+
+def _by_differentiation(expression: sympy.Expr, eps: sympy.Symbol, order: int) -> list[sympy.Expr]:
+    return [
+        expression.diff(eps, power).xreplace({eps: sympy.S.Zero}) / sympy.factorial(power)
+        for power in range(order + 1)
+    ]
+
+
+def _by_series(expression: sympy.Expr, eps: sympy.Symbol, order: int) -> list[sympy.Expr]:
+    """For removable singularities, as in sin(eps x)/eps."""
+    try:
+        polynomial = expression.series(eps, 0, order + 1).removeO()
+    except (sympy.PoleError, NotImplementedError, ValueError, TypeError) as error:
+        raise _not_a_power_series(eps.name) from error
+    coefficients = _by_differentiation(polynomial, eps, order)
+    if any(map(is_undefined, coefficients)):
+        raise _not_a_power_series(eps.name)
+    return coefficients
+
+
+def _not_a_power_series(small: str) -> InputError:
+    return InputError(
+        f"The equations are not a power series in {small}, so they have no layer and reduced "
+        f"system. For a root such as sqrt({small}), make the root itself the small parameter."
+    )

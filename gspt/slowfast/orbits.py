@@ -1,0 +1,136 @@
+"""Singular orbits: fast and slow pieces, joined end to end."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from gspt.core.errors import InputError
+from gspt.core.result import Columns, Result, plain
+from gspt.slowfast.geometry import ON_MANIFOLD, Geometry, inside
+from gspt.slowfast.layer import Landing, jump, take_off
+from gspt.slowfast.passage import slide
+from gspt.slowfast.segment import OUTCOMES, Segment, describe
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SingularOrbit(Result):
+    """Fast and slow pieces in turn. The landing points are the iterates of the return map."""
+
+    segments: tuple[Segment, ...]
+
+    @property
+    def stop_reason(self) -> str:
+        """How the last piece ends."""
+        last = self.segments[-1]
+        return f"The last {last.kind} piece {OUTCOMES[last.outcome]}."
+
+    @property
+    def landings(self) -> list[dict[str, float]]:
+        """The end of each fast piece that reaches the critical manifold."""
+        return [piece.end for piece in self.segments if piece.outcome == "landing"]
+
+    @property
+    def exits(self) -> list[dict[str, float]]:
+        """The end of each slow piece that is followed by a jump."""
+        return [piece.end for piece in self.segments if piece.outcome in ("exit", "fold")]
+
+    @property
+    def exit_times(self) -> np.ndarray:
+        """The slow time of each of `exits`."""
+        leaving = [piece.duration for piece in self.segments if piece.outcome in ("exit", "fold")]
+        return np.cumsum(leaving)
+
+    def summary(self) -> str:
+        """One line for each piece."""
+        lines = [f"Singular orbit from {describe(self.segments[0].start)}"]
+        lines += [f"  {s.kind}: {s.outcome} at {describe(s.end)}" for s in self.segments]
+        return "\n".join([*lines, self.stop_reason])
+
+    def table(self) -> Columns:
+        """The end of each piece."""
+        keys, ends = ("kind", "outcome", "duration"), [piece.end for piece in self.segments]
+        columns = {key: [getattr(piece, key) for piece in self.segments] for key in keys}
+        return {name: [end[name] for end in ends] for name in ends[0]} | columns
+
+    def to_dict(self) -> dict[str, Any]:
+        """The ends of each piece."""
+        return {"segments": plain(self.segments), "stop_reason": self.stop_reason}
+
+    def plot(self, ax: Axes | None = None, variables: Sequence[str] | None = None) -> Axes:
+        """The orbit in two or three `variables`, with fast and slow pieces told apart."""
+        from gspt.slowfast.plots.orbits import draw_segments
+
+        return draw_segments(self.segments, ax, variables)
+
+
+class Leg(NamedTuple):
+    """The pieces up to the next landing point, which is None if the orbit ends first."""
+
+    segments: list[Segment]
+    landing: Landing | None
+
+
+def first_leg(
+    geometries: Sequence[Geometry], x: np.ndarray, tolerance: float, side: int = 0
+) -> Leg:
+    """From any state to the first landing point. A repelling point is left on `side`."""
+    expansion = geometries[0].expansion
+    here = [geometry for geometry in geometries if geometry.distance(x) < ON_MANIFOLD]
+    for geometry in here:
+        if geometry.growth(x[geometry.free]) < 0:
+            return Leg([], resting_on(geometry, x[geometry.free]))
+    start = take_off(expansion, x, _unstable_direction(here[0], x, side)) if here else x
+    segment, landing = jump(geometries, start, tolerance, origin=x)
+    return Leg([segment], landing)
+
+
+def resting_on(geometry: Geometry, u: np.ndarray) -> Landing:
+    """A point of the manifold, as if reached from the side of the model's initial state."""
+    return Landing(geometry, u, geometry.h(geometry.expansion.model.x0[None]))
+
+
+def next_leg(geometries: Sequence[Geometry], landing: Landing, tolerance: float) -> Leg:
+    """One slow and one fast piece."""
+    slow, direction = slide(landing, tolerance)
+    if direction is None:
+        return Leg([slow], None)
+    start = take_off(slow.expansion, slow.x[-1], direction)
+    fast, reached = jump(geometries, start, tolerance, origin=slow.x[-1])
+    return Leg([slow, fast], reached)
+
+
+def legs(
+    geometries: Sequence[Geometry], x: np.ndarray, tolerance: float, side: int = 0
+) -> Iterator[Leg]:
+    """The legs of the singular orbit through a state, for as long as it goes on."""
+    leg = first_leg(geometries, x, tolerance, side)
+    yield leg
+    while leg.landing is not None:
+        leg = next_leg(geometries, leg.landing, tolerance)
+        yield leg
+
+
+def _unstable_direction(geometry: Geometry, x: np.ndarray, side: int) -> np.ndarray:
+    """The leading fibre. Side +1 raises the state that moves most; side 0 keeps to the bounds."""
+    expansion, frame = geometry.expansion, geometry.frame(x[geometry.free])
+    values, vectors = np.linalg.eig(frame["A"])
+    vector = vectors[:, np.argmax(values.real)]
+    direction = (frame["N"] @ (vector / vector[np.argmax(abs(vector))])).real
+    if not direction.any():
+        raise InputError("No fast fibre leaves this point. Start at a point beside it.")
+    watched = geometry.solved if (direction[geometry.solved] != 0).any() else np.arange(len(x))
+    scaled = (direction / expansion.scale)[watched]
+    direction = direction * np.sign(scaled[np.argmax(abs(scaled))])
+    if side == 0:
+        step = take_off(expansion, x, direction) - x
+        if not inside(expansion, x + step) and inside(expansion, x - step):
+            return -direction
+        return direction
+    return side * direction

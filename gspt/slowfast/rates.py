@@ -1,0 +1,67 @@
+"""Give a model a small parameter, by scaling the rates that the user calls slow."""
+
+from collections.abc import Sequence
+
+import sympy
+
+from gspt.core.errors import InputError
+from gspt.model.expressions import parse
+from gspt.model.model import Model
+from gspt.model.values import exact, finite_number, require_known
+from gspt.slowfast.expansion import require_equations
+
+
+def with_slow_rates(
+    model: Model, rates: str | Sequence[str], eps: float = 0.01, small: str = "eps"
+) -> Model:
+    """The same equations, with each of `rates` multiplied by a new small parameter.
+
+    A rate is a parameter, whose value is divided by `eps` so that no solution changes, or a
+    state, whose whole derivative is scaled in the same way.
+
+    >>> sir = Model({"S": "mu*(1 - S) - 3*S*I", "I": "3*S*I - I - mu*I"}, {"mu": 0.002})
+    >>> dict(with_slow_rates(sir, "mu", eps=0.001).parameters)
+    {'mu': 2.0, 'eps': 0.001}
+    """
+    require_equations(model)
+    rates = [rates] if isinstance(rates, str) else list(rates)
+    require_known(
+        rates, [*model.parameters, *model.states], "the slow rates", "a parameter or state"
+    )
+    if not rates:
+        raise InputError("Name at least one rate or state that is slow.")
+    if not (value := finite_number(eps, small)) > 0:
+        raise InputError(f"{small} must be positive, not {value:g}.")
+    if small in (*model.parameters, *model.states, *model.definitions):
+        raise InputError(
+            f"The model already has a '{small}'. Give the new small parameter another name."
+        )
+    factor = sympy.Symbol(small)
+    scaled = {sympy.Symbol(r): factor * sympy.Symbol(r) for r in rates if r in model.parameters}
+
+    def slowed(name: str, f: sympy.Expr) -> sympy.Expr:
+        return f.xreplace(scaled) * (factor / exact(value) if name in rates else 1)
+
+    def unchanged(form: float | str) -> float | str | sympy.Expr:
+        """Initial values and bounds keep their meaning."""
+        return (
+            parse(form, None).xreplace(scaled)
+            if isinstance(form, str) and form.lstrip("-") != "inf"
+            else form
+        )
+
+    def divisor(name: str) -> float:
+        return value if name in rates else 1.0
+
+    written = model.description()
+    return model.replace(
+        equations={name: slowed(name, f) for name, f in model.equations.items()},
+        definitions={name: f.xreplace(scaled) for name, f in model.definitions.items()},
+        parameters={name: v / divisor(name) for name, v in model.parameters.items()}
+        | {small: value},
+        initial={name: unchanged(form) for name, form in written["initial"].items()},
+        bounds={name: list(map(unchanged, ends)) for name, ends in written["bounds"].items()},
+        vary={name: [end / divisor(name) for end in ends] for name, ends in model.vary.items()},
+        small=small,
+        network=None,
+    )

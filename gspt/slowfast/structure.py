@@ -1,0 +1,280 @@
+"""The slow-fast structure of a model, and the questions that it answers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import sympy
+
+from gspt.core import progress
+from gspt.core.errors import ComputationError, InputError
+from gspt.core.result import Columns, Result, plain
+from gspt.flow.orbit import quietly
+from gspt.model.model import Model
+from gspt.slowfast import integrals, rescaling, subsystems
+from gspt.slowfast.algebra import vanishes
+from gspt.slowfast.canards import CanardSeries, canard_series
+from gspt.slowfast.cycles import SingularCycle
+from gspt.slowfast.discovery import find_manifolds, search_cycles
+from gspt.slowfast.expansion import Expansion, expand
+from gspt.slowfast.families import SingularCycleBranch, follow_cycle
+from gspt.slowfast.folds import FoldedSingularity, folded_singularities
+from gspt.slowfast.geometry import Geometry
+from gspt.slowfast.manifold import CriticalManifold, critical_manifold
+from gspt.slowfast.orbits import Leg, SingularOrbit, first_leg, legs
+from gspt.slowfast.passage import slide
+from gspt.slowfast.points import full_state
+from gspt.slowfast.rescaling import Rescaling
+from gspt.slowfast.segment import OUTCOMES, Segment, describe
+from gspt.slowfast.stepping import FINE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+State = Mapping[str, float]
+
+_MOST_JUMPS_ASKED = 10_000
+
+
+def slow_fast(model: Model, small: str | None = None) -> SlowFastStructure:
+    """Find the critical manifolds, their stability and reduced flows, and the singular cycles.
+
+    `small` names the small parameter, if the model does not. The model may be in standard or
+    non-standard form, and in fast or slow time.
+
+    >>> import gspt
+    >>> structure = slow_fast(gspt.load("van-der-pol"))
+    >>> structure.manifolds[0].stability
+    ('attracting', 'repelling', 'attracting')
+    >>> round(structure.singular_cycles[0].slow_period, 8)  # 3 - 2 ln 2
+    1.61370564
+    """
+    progress.report("Finding the critical manifold")
+    with quietly():
+        surveyed, notes = find_manifolds(expand(model, small))
+        manifolds = tuple(critical_manifold(*pair) for pair in surveyed)
+        folded = tuple(point for pair in surveyed for point in folded_singularities(*pair))
+        progress.report("Looking for singular cycles")
+        cycles, cycle_notes = search_cycles(surveyed)
+    expansion = manifolds[0].geometry.expansion
+    if all(map(vanishes, expansion.perturbation)):
+        notes.append(
+            f"No term is of first order in {expansion.small}, so the reduced flow is zero."
+        )
+    if folded and manifolds[0].dimension > 2:
+        notes.append(
+            "Folded singularities form curves or surfaces; one point of each kind is given."
+        )
+    return SlowFastStructure(
+        model, expansion, manifolds, folded, tuple(cycles), (*notes, *cycle_notes)
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SlowFastStructure(Result):
+    """What a model becomes as its small parameter eps tends to 0.
+
+    Slow time is eps times fast time. A `state` argument gives every state by name, or only the
+    coordinates of a point on a critical manifold.
+    """
+
+    model: Model
+    expansion: Expansion
+    manifolds: tuple[CriticalManifold, ...]
+    folded_singularities: tuple[FoldedSingularity, ...]
+    singular_cycles: tuple[SingularCycle, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def small(self) -> str:
+        """The name of the small parameter."""
+        return self.expansion.small
+
+    @property
+    def slow_states(self) -> tuple[str, ...]:
+        """The states that the layer flow leaves unchanged."""
+        layer = zip(self.expansion.model.states, self.expansion.layer)
+        return tuple(name for name, f in layer if vanishes(f))
+
+    @property
+    def standard_form(self) -> bool:
+        """Whether every slow direction is a state of its own."""
+        return len(self.slow_states) == self.manifolds[0].dimension
+
+    @property
+    def _geometries(self) -> list[Geometry]:
+        return [manifold.geometry for manifold in self.manifolds]
+
+    def layer_model(self) -> Model:
+        """The layer system in fast time, with the `slow_states` as its parameters."""
+        return subsystems.layer_model(self.expansion)
+
+    def rescale(self, /, **states: str | float) -> Rescaling:
+        """Substitute, as in `I="eps*v"` or `II=2` for a power of eps, and class each state."""
+        return rescaling.rescale(self.expansion, states)
+
+    def balanced_rescaling(self) -> Rescaling | None:
+        """The rescaling that puts a manifold of vanishing states, such as I = 0, in standard form
+        with nothing superfast. None if there is no such manifold, or no need for it."""
+        powers = next(filter(None, map(rescaling.balanced_powers, self._geometries)), None)
+        return self.rescale(**powers) if powers and self.model.parameters[self.small] > 0 else None
+
+    def first_integrals(self, *supplied: str | sympy.Expr) -> tuple[sympy.Expr, ...]:
+        """Independent first integrals of the layer system: those supplied, which are verified,
+        then those that an ansatz gives."""
+        return integrals.first_integrals(self.expansion, self.manifolds[0].dimension, supplied)
+
+    def fast_map(
+        self, state: State | None = None, *, side: int = 0, first_integrals: Sequence[str] = ()
+    ) -> Segment:
+        """The layer orbit from a state (default: the initial one) to its landing point, `.end`.
+
+        A repelling point of the manifold is left into the bounds, or on the `side` where the fast
+        state rises (1) or falls (-1).
+        """
+        known = self.first_integrals(*first_integrals)
+        segments, landing = self._first_leg(state, side)
+        if not segments:
+            raise InputError(
+                "This point of the manifold attracts. Start off it, or where it repels."
+            )
+        if landing is None:
+            raise ComputationError(f"The layer orbit {OUTCOMES[segments[0].outcome]}.")
+        return integrals.land_exactly(segments[0], landing.geometry, known)
+
+    def entry_exit(self, state: State) -> Segment:
+        """The slow piece from an entry point to where it leaves: `.end`, after `.duration`.
+
+        If it never leaves, the duration is infinite. If the hypotheses of entry-exit fail, this
+        raises a `ComputationError` that says which.
+        """
+        segments, landing = self._first_leg(state, 0)
+        if segments or landing is None:
+            raise InputError(
+                "An entry point lies on an attracting part of the critical manifold, and this does "
+                "not. fast_map(state).end gives the point where it lands."
+            )
+        with quietly():
+            segment = slide(landing, FINE)[0]
+        if segment.outcome not in ("exit", "fold", "equilibrium", "recurrent"):
+            raise ComputationError(f"The slow piece {OUTCOMES[segment.outcome]}.")
+        return segment
+
+    def singular_orbit(
+        self, state: State | None = None, jumps: int = 6, *, side: int = 0
+    ) -> SingularOrbit:
+        """The orbit from a state (default: the initial one), for `jumps` more jumps after the
+        first landing, or until it ends. Its `landings` are the iterates of the return map."""
+        if not isinstance(jumps, int) or not 1 <= jumps <= _MOST_JUMPS_ASKED:
+            raise InputError(f"jumps must be a whole number from 1 to {_MOST_JUMPS_ASKED}.")
+        with quietly():
+            orbit = legs(self._geometries, full_state(self._geometries, state), FINE, _side(side))
+            return SingularOrbit(tuple(s for leg in islice(orbit, jumps + 1) for s in leg.segments))
+
+    def follow_cycle(
+        self, vary: Mapping[str, tuple[float, float]], index: int = 0
+    ) -> SingularCycleBranch:
+        """How a singular cycle moves as one parameter runs over its range, as in {"tau": (1, 5)}."""
+        if not 0 <= index < len(self.singular_cycles):
+            raise InputError(
+                f"There is no singular cycle number {index}: the model has {len(self.singular_cycles)} "
+                "at these parameter values. Start from values at which it has one."
+            )
+        with quietly():
+            return follow_cycle(self.model, self.small, self.singular_cycles[index], vary)
+
+    def canards(self, parameter: str, order: int = 3) -> tuple[CanardSeries, ...]:
+        """For a planar model, the series of the value of `parameter` at which a canard passes each
+        fold; the one nearest to the present value first."""
+        pairs = [(manifold.geometry, manifold.survey) for manifold in self.manifolds]
+        return canard_series(pairs, parameter, order)
+
+    def _first_leg(self, state: State | None, side: int) -> Leg:
+        with quietly():
+            return first_leg(
+                self._geometries, full_state(self._geometries, state), FINE, _side(side)
+            )
+
+    def summary(self) -> str:
+        """The manifolds, the balanced rescaling, folded singularities and singular cycles."""
+        form = (
+            f"standard form, slow {', '.join(self.slow_states)}"
+            if self.standard_form
+            else "non-standard form"
+        )
+        lines = [f"Slow-fast structure of {self.model.name} as {self.small} -> 0 ({form})"]
+        lines += [manifold.summary() for manifold in self.manifolds]
+        if balanced := self.balanced_rescaling():
+            lines.append(f"Balanced rescaling: {balanced.summary()}")
+        for point in self.folded_singularities:
+            ratio = "" if point.ratio is None else f", eigenvalue ratio {point.ratio:.10g}"
+            name = "Canard point" if point.kind == "canard" else f"Folded {point.kind}"
+            lines.append(f"{name} at {describe(point.state)}{ratio}")
+        lines += [cycle.summary() for cycle in self.singular_cycles] or ["No singular cycle found."]
+        return "\n".join(lines + [f"Note: {note}" for note in self.notes])
+
+    def latex(self) -> list[str]:
+        """The formulas of each manifold, and the balanced rescaling."""
+        balanced = self.balanced_rescaling()
+        lines = [line for manifold in self.manifolds for line in manifold.latex()]
+        return lines + (balanced.latex() if balanced else [])
+
+    def table(self) -> Columns:
+        """The singular cycles."""
+        return {
+            "slow_period": [cycle.slow_period for cycle in self.singular_cycles],
+            "largest_multiplier": [abs(cycle.multipliers[0]) for cycle in self.singular_cycles],
+            "stable": [cycle.stable for cycle in self.singular_cycles],
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `gspt slowfast --json` prints."""
+        keys = ("small", "standard_form", "manifolds", "singular_cycles", "notes")
+        folded = [vars(point) for point in self.folded_singularities]
+        extra = {"folded_singularities": folded, "balanced_rescaling": self.balanced_rescaling()}
+        return dict(plain({key: getattr(self, key) for key in keys} | extra))
+
+    def plot(self, ax: Axes | None = None, variables: Sequence[str] | None = None) -> Axes:
+        """The critical manifolds, coloured by stability, with the singular cycles or else the
+        singular orbit of the initial state. Two `variables` give a plane, three a space."""
+        from gspt.slowfast.plots.pictures import draw_structure
+
+        return draw_structure(self, ax, variables)
+
+    def plot_orbits(
+        self,
+        ax: Axes | None = None,
+        variables: Sequence[str] | None = None,
+        eps: Sequence[float] | None = None,
+    ) -> Axes:
+        """A singular orbit over true orbits, for each of the falling values `eps`."""
+        from gspt.slowfast.plots.pictures import draw_convergence
+
+        return draw_convergence(self, ax, variables, eps)
+
+    def plot_exits(self, ax: Axes | None = None, eps: float | None = None) -> Axes:
+        """The log distance from an invariant manifold in slow time, with the predicted exits."""
+        from gspt.slowfast.plots.pictures import draw_exits
+
+        return draw_exits(self, ax, eps)
+
+    def plot_return_map(self, ax: Axes | None = None, variable: str | None = None) -> Axes:
+        """One variable at each landing point against its value at the one before."""
+        from gspt.slowfast.plots.pictures import draw_return_map
+
+        return draw_return_map(self, ax, variable)
+
+    def pictures(self) -> dict[str, Callable[[], Axes]]:
+        """By caption, a function that draws each picture that applies to this model."""
+        from gspt.slowfast.plots.pictures import pictures
+
+        return pictures(self)
+
+
+def _side(side: int) -> int:
+    if side not in (-1, 0, 1):
+        raise InputError(f"side must be 1, -1, or 0 to keep to the bounds, not {side!r}.")
+    return side
