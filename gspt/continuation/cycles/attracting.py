@@ -1,0 +1,52 @@
+"""The cycle that attracts the initial state: found by integration, solved by collocation."""
+
+from __future__ import annotations
+
+from gspt.continuation.cycles.cycle import Cycle, as_cycle
+from gspt.continuation.cycles.indicators import NOISE, logs
+from gspt.continuation.cycles.polish import polished
+from gspt.continuation.cycles.solution import Solution
+from gspt.continuation.cycles.starts import from_trajectory
+from gspt.continuation.cycles.system import System
+from gspt.continuation.results import where
+from gspt.core.errors import ComputationError
+from gspt.flow.integrate import require_model
+from gspt.flow.settle import settle
+from gspt.model.model import Model
+
+ROUGH_RTOL = 1e-8  # of the integration, which only has to bring Newton's method near
+
+
+def limit_cycle(model: Model) -> Cycle:
+    """The cycle that attracts the model's initial state, with its Floquet multipliers.
+
+    Raises ComputationError if the orbit comes to rest, or if it does not repeat.
+
+    >>> circle = Model(
+    ...     {"x": "x - 2*y - x*(x^2 + y^2)", "y": "2*x + y - y*(x^2 + y^2)"}, initial={"x": 0.1}
+    ... )
+    >>> cycle = limit_cycle(circle)
+    >>> round(cycle.period, 9), round(cycle.max["x"], 6), cycle.stable
+    (3.141592654, 1.0, True)
+    """
+    require_model(model)
+    return as_cycle(*polished(attracting_cycle(System(model), model)))
+
+
+def attracting_cycle(system: System, model: Model, **effort: int) -> Solution:
+    """The stable cycle of `system` on which `model` settles. `effort` is passed to `settle`."""
+    attractor = settle(model, rtol=ROUGH_RTOL, **effort)
+    if attractor.kind == "equilibrium":
+        raise ComputationError(
+            f"The orbit settles on an equilibrium, {where(attractor.state, 6)}, not on a cycle. "
+            "Try other parameter values or another initial state; `gspt diagram` shows where "
+            "there are cycles."
+        )
+    solution = from_trajectory(system, attractor.orbit) if attractor.period else None
+    if solution is None or not any(logs(solution)) or logs(solution)[0].real > -NOISE:
+        raise ComputationError(
+            "The orbit from the initial state did not settle on a stable cycle. It may be "
+            "chaotic, quasi-periodic or unbounded, one of a family of closed orbits, or a very "
+            "slowly damped oscillation. Look at it with `gspt integrate`."
+        )
+    return solution

@@ -1,0 +1,164 @@
+"""One periodic orbit, as a result."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gspt.continuation.cycles.indicators import NOISE, TRUSTED
+from gspt.continuation.cycles.mesh_kernels import envelope
+from gspt.continuation.cycles.orbit import subdivided
+from gspt.continuation.cycles.solution import Solution
+from gspt.continuation.cycles.system import Profile
+from gspt.core.result import Columns, Result, plain
+from gspt.model.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SAMPLES_PER_INTERVAL = 8
+PEAK_SAMPLES_PER_INTERVAL = 32
+DOUBTFUL_PERIOD = 1e-5
+DOUBTFUL_MULTIPLIERS = 1e-4
+MOST_MULTIPLIERS_SHOWN = 6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cycle(Result):
+    """A periodic orbit of `model`, which holds its parameter values.
+
+    `multipliers` are the Floquet multipliers without the trivial one, largest first; of those
+    below 1e-8 only the smallness is known. `values` has states and definitions at the times
+    `t`, over one closed period, and `log10` has the populations that were computed as
+    logarithms. `log10_min` is NaN for a state that is not positive throughout. `error` is the
+    relative change of period and parameters on halving the mesh. `multiplier_error` is the
+    distance from 1 of the trivial multiplier, plus the error in its direction.
+    """
+
+    model: Model
+    period: float
+    multipliers: np.ndarray
+    t: np.ndarray
+    values: dict[str, np.ndarray]
+    log10: dict[str, np.ndarray]
+    max: dict[str, float]
+    min: dict[str, float]
+    log10_min: dict[str, float]
+    error: float
+    multiplier_error: float
+    profile: Profile
+    notes: tuple[str, ...] = ()
+
+    @property
+    def stable(self) -> bool:
+        """Whether all multipliers lie clearly inside the unit circle."""
+        return bool(np.abs(self.multipliers).max() < 1 - NOISE)
+
+    @cached_property
+    def state(self) -> dict[str, float]:
+        """The point of the cycle at time 0."""
+        return {name: float(self.values[name][0]) for name in self.model.states}
+
+    def summary(self) -> str:
+        """Period, stability, the largest multipliers and the range of each state."""
+        shown = [_multiplier_text(value) for value in self.multipliers[:MOST_MULTIPLIERS_SHOWN]]
+        more = ", ..." if len(shown) < len(self.multipliers) else ""
+        lines = [
+            f"{self._stability()} cycle of period {self.period:.10g} (error {self.error:.0e})",
+            f"  multipliers: {', '.join(shown)}{more}",
+        ]
+        lines += [f"  {n} from {self._lowest(n)} to {self.max[n]:.8g}" for n in self.model.states]
+        return "\n".join(lines + [f"Note: {note}" for note in self.notes])
+
+    def _stability(self) -> str:
+        largest = np.abs(self.multipliers).max()
+        if np.isnan(largest):
+            return "A"
+        return "A stable" if self.stable else "An unstable" if largest > 1 + NOISE else "A neutral"
+
+    def _lowest(self, name: str) -> str:
+        underflows = self.min[name] == 0 and math.isfinite(self.log10_min[name])
+        return f"10^{self.log10_min[name]:.8g}" if underflows else f"{self.min[name]:.8g}"
+
+    def table(self) -> Columns:
+        """The profile, one row for each time."""
+        logs = {f"log10({name})": values for name, values in self.log10.items()}
+        return {"time" if "t" in self.values else "t": self.t} | self.values | logs
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the profile."""
+        keys = ("period", "multipliers", "stable", "max", "min", "log10_min", "state")
+        checks = ("error", "multiplier_error", "notes")
+        return {key: plain(getattr(self, key)) for key in keys + checks} | {
+            "parameters": dict(self.model.parameters)
+        }
+
+    def plot(self, ax: Axes | None = None, *, x: str | None = None, y: str | None = None) -> Axes:
+        """Draw the states over one period; only `y` if it is named, and against `x` if that is.
+
+        A name such as "log10(I)" gives the logarithm of a tiny population.
+        """
+        from gspt.continuation.cycles.plots import plot_cycle
+
+        return plot_cycle(self, ax, x, y)
+
+
+def _multiplier_text(value: complex) -> str:
+    if abs(value) < 1e-8:
+        return "below 1e-8"
+    return f"{value.real:.6g}{value.imag:+.6g}i" if value.imag else f"{value.real:.6g}"
+
+
+def as_cycle(solution: Solution, error: float, notes: tuple[str, ...] = ()) -> Cycle:
+    """The result for a polished solution."""
+    system, orbit, spectrum = solution.system, solution.orbit, solution.spectrum
+    times = subdivided(orbit.mesh, PEAK_SAMPLES_PER_INTERVAL)
+    values, log10 = system.observe(orbit.at(times), orbit.free)
+    low, high = _extremes(values, times)
+    deepest = _extremes(log10, times)[0]
+    for name in values:
+        if name in deepest:
+            low[name] = 10.0 ** deepest[name]
+        else:
+            deepest[name] = math.log10(low[name]) if low[name] > 0 else math.nan
+    states, kept = system.model.states, slice(None, None, PEAK_SAMPLES_PER_INTERVAL // SAMPLES_PER_INTERVAL)
+    trusted = spectrum.error < TRUSTED or system.size == 2
+    return Cycle(
+        model=system.model.with_parameters(**system.named(orbit.free)),
+        period=orbit.period,
+        multipliers=spectrum.multipliers * (1.0 if trusted else math.nan),
+        t=times[kept].copy(),
+        values={name: values[name][kept].copy() for name in (*states, *system.model.definitions)},
+        log10={name: column[kept].copy() for name, column in log10.items()},
+        max={name: high[name] for name in states},
+        min={name: low[name] for name in states},
+        log10_min={name: deepest[name] for name in states},
+        error=error,
+        multiplier_error=spectrum.error,
+        profile=system.profile(orbit),
+        notes=notes + _doubts(error, spectrum.error),
+    )
+
+
+def _extremes(columns: Columns, times: np.ndarray) -> tuple[dict[str, float], dict[str, float]]:
+    if not columns:
+        return {}, {}
+    samples = np.column_stack(list(columns.values()))[:-1]
+    low, high = envelope(samples, times[:-1], float(times[-1])).tolist()
+    return dict(zip(columns, low)), dict(zip(columns, high))
+
+
+def _doubts(error: float, multiplier_error: float) -> tuple[str, ...]:
+    doubts = []
+    if not error < DOUBTFUL_PERIOD:
+        doubts.append(f"The result still changed by {error:.0e} on the finest mesh.")
+    if not multiplier_error < DOUBTFUL_MULTIPLIERS:
+        doubts.append(
+            f"The multipliers are unresolved: the trivial one is off by {multiplier_error:.0e}. "
+            "The cycle may pass too near an equilibrium, or the equations may jump."
+        )
+    return tuple(doubts)

@@ -1,0 +1,91 @@
+"""How a family of cycles ends: at zero amplitude, at a homoclinic orbit, or without bound."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gspt.continuation.cycles.solution import Solution
+from gspt.continuation.cycles.walk import CyclePoint
+from gspt.continuation.results import SpecialPoint
+
+AT_HOPF = "shrank onto a Hopf point"
+HOMOCLINIC = "reached a homoclinic orbit"
+CLOSED = "closed on itself"
+LONG_PERIOD = "the period grows without bound"
+LARGE_AMPLITUDE = "the amplitude grows without bound"
+
+SMALL = 0.05  # of the largest amplitude
+HOPF_DRIFT = 1e-4  # relative change of the parameters per e-fold of the amplitude
+HOPF_PERIOD_DRIFT = 1e-3
+HOMOCLINIC_DRIFT = 1e-7  # relative change of the parameters per e-fold of the period
+SETTLED_OVER = 1.15  # the growth of the period over which the drift must stay that small
+LINGERING = 1e-3  # a speed, in ranges per period, that only an equilibrium explains
+SAME_PLACE = 0.05  # of the ranges
+MOST_PERIOD_GROWTH = 1e7
+MOST_AMPLITUDE_GROWTH = 1e14
+
+
+def ending(points: Sequence[CyclePoint]) -> str | None:
+    """The reason for which the family ends at its last point, if it does."""
+    first, last = points[0], points[-1]
+    if _vanishes(last):
+        return AT_HOPF
+    if _has_settled(points) and len(resting_places(last.solution)):
+        return HOMOCLINIC
+    if last.period > MOST_PERIOD_GROWTH * first.period:
+        return LONG_PERIOD
+    same_chart = last.solution.system is first.solution.system
+    if same_chart and (last.solution.widest / first.solution.widest).min() > MOST_AMPLITUDE_GROWTH:
+        return LARGE_AMPLITUDE
+    return None
+
+
+def _vanishes(point: CyclePoint) -> bool:
+    shrinking = -point.swell
+    return bool(
+        abs(point.period_rate) < HOPF_PERIOD_DRIFT * shrinking
+        and np.abs(point.drift).max() < HOPF_DRIFT * shrinking
+        and point.size < SMALL
+    )
+
+
+def _has_settled(points: Sequence[CyclePoint]) -> bool:
+    """Whether the parameters have stood still while the period grew."""
+    for point in reversed(points):
+        if not np.abs(point.drift).max() < HOMOCLINIC_DRIFT * point.period_rate:
+            return False
+        if point.period * SETTLED_OVER < points[-1].period:
+            return True
+    return False
+
+
+def resting_places(solution: Solution) -> list[int]:
+    """For each equilibrium at which the cycle lingers, its slowest mesh point; slowest first."""
+    orbit = solution.orbit
+    states = solution.system.decode(orbit.values[:, 0], orbit.free)
+    states = states / np.maximum(np.ptp(states, axis=0), 1e-6 * np.abs(states).max(axis=0) + 1e-300)
+    chords = np.abs(np.roll(states, -1, axis=0) - states).max(axis=1)
+    speeds = chords * orbit.period / orbit.durations
+    places: list[int] = []
+    for j in np.argsort(speeds)[: np.count_nonzero(speeds < LINGERING)].tolist():
+        if all(np.abs(states[j] - states[k]).max() > SAME_PLACE for k in places):
+            places.append(j)
+    return places
+
+
+def vanishing_point(point: CyclePoint, known: Sequence[SpecialPoint]) -> SpecialPoint | None:
+    """The known point of equilibria onto which a small cycle shrinks, if there is one."""
+    system, orbit = point.solution.system, point.solution.orbit
+    states = system.decode(orbit.points, orbit.free)
+    scale = system.magnitudes(orbit.free)
+    gap = np.abs(point.drift / point.swell).max() + HOMOCLINIC_DRIFT
+    reach = 2 * np.ptp(states, axis=0) + HOPF_PERIOD_DRIFT * np.abs(states).max()
+    for candidate in known:
+        centre = np.array([candidate.state[name] for name in system.reduced.states])
+        near = np.abs(system.free_values(candidate.parameters) - orbit.free) <= 2 * gap * scale
+        turns = (candidate.frequency or 0.0) * point.period / (2 * np.pi)
+        if near.all() and abs(turns - 1) < SMALL and (np.abs(states[0] - centre) <= reach).all():
+            return candidate
+    return None

@@ -1,0 +1,69 @@
+"""Functions of the multipliers that change sign at a bifurcation of cycles.
+
+Each has the sign of a product, such as that of all (μ - 1), and the size of the distance of the
+nearest logarithm from the critical value. It is thus linear at a zero and never overflows.
+"""
+
+import cmath
+import math
+from collections.abc import Callable
+from itertools import combinations
+
+from gspt.continuation.cycles.solution import Solution
+
+TRUSTED = 1e-2  # the largest relative error of multipliers that still decide anything
+NOISE = 1e-7  # of the logarithm of a multiplier
+FAR = 1e3
+
+
+def logs(solution: Solution) -> list[complex]:
+    """The logarithms of the multipliers, or none if they cannot be trusted."""
+    spectrum = solution.spectrum
+    trusted = spectrum.error < TRUSTED or solution.system.size == 2
+    return spectrum.logs.tolist() if trusted else []
+
+
+def _signed_distance(values: list[complex], angle: float) -> float:
+    """The distance of the logarithms from i·angle, negative if an odd number lie beyond it."""
+    if not values:
+        return math.nan
+    offsets = [complex(log.real, math.remainder(log.imag - angle, 2 * math.pi)) for log in values]
+    beyond = sum(offset.imag == 0 and offset.real > 0 for offset in offsets)
+    return (-1) ** beyond * min(FAR, *map(abs, offsets))
+
+
+def at_one(solution: Solution) -> float:
+    """Zero where a multiplier is 1: a fold or a branch point."""
+    return _signed_distance(logs(solution), 0.0)
+
+
+def at_minus_one(solution: Solution) -> float:
+    """Zero where a multiplier is -1: a period doubling."""
+    return _signed_distance(logs(solution), math.pi)
+
+
+def pair_at_one(solution: Solution) -> float:
+    """Zero where two multipliers have the product 1: a torus point, if they are complex."""
+    return _signed_distance([a + b for a, b in combinations(logs(solution), 2)], 0.0)
+
+
+def torus_angle(solution: Solution) -> float:
+    """The angle of the pair whose product is nearest to 1; 0 or π if that pair is real."""
+    pairs = combinations(logs(solution), 2)
+    nearest = min(pairs, key=lambda pair: abs(cmath.exp(min(sum(pair).real, 1) + 1j * sum(pair).imag) - 1))
+    return abs(nearest[0].imag)
+
+
+def unstable_count(solution: Solution) -> int | None:
+    """How many multipliers lie outside the unit circle, or None if that is not known."""
+    values = logs(solution)
+    if not values or any(abs(log.real) < NOISE for log in values):
+        return None
+    return sum(log.real > 0 for log in values)
+
+
+INDICATORS: dict[str, Callable[[Solution], float]] = {
+    "cycle-fold": at_one,
+    "period-doubling": at_minus_one,
+    "torus": pair_at_one,
+}

@@ -1,0 +1,119 @@
+"""The cycles of a branch at a given parameter value or period."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from gspt.continuation.cycles.cycle import Cycle, as_cycle
+from gspt.continuation.cycles.polish import located
+from gspt.continuation.cycles.solution import Solution
+from gspt.continuation.cycles.starts import from_profile
+from gspt.continuation.cycles.system import System
+from gspt.continuation.cycles.walk import CyclePoint, Measure, Walk
+from gspt.continuation.follower import follow
+from gspt.continuation.ranges import Range
+from gspt.continuation.results import Branch
+from gspt.core.errors import ComputationError, InputError
+from gspt.model.model import Model
+
+ARRIVED = "arrived"
+ON_A_ROW = 1e-12  # relative
+
+
+def cycles_at(model: Model, branch: Branch, name: str, value: float) -> list[Cycle]:
+    """Every cycle of `branch` at which the parameter `name` has the given value."""
+    system = system_of(model, branch)
+    if name not in system.names:
+        raise InputError(f"The branch varies {system.names[0]}, not {name}.")
+    size = system.magnitudes(np.array([value]))[0]
+
+    def offset(solution: Solution) -> float:
+        return float(solution.orbit.free[0] - value) / size
+
+    offsets = (branch.parameters[name] - value) / size
+    found = _zeros(system, branch, offsets, offset, lambda point: float(point.drift[0]))
+    exact = np.array([value], dtype=float)
+    return [as_cycle(s.at(s.orbit._replace(free=exact)) or s, error) for s, error in found]
+
+
+def cycles_with_period(model: Model, branch: Branch, period: float) -> list[Cycle]:
+    """Every cycle of `branch` that has the given period."""
+    system = system_of(model, branch)
+    if not 0 < period < math.inf:
+        raise InputError(f"A period must be a positive number, not {period}.")
+
+    def offset(solution: Solution) -> float:
+        return math.log(solution.orbit.period / period)
+
+    offsets = np.log(np.asarray(branch.period) / period)
+    found = _zeros(system, branch, offsets, offset, lambda point: point.period_rate)
+    return [as_cycle(solution, error) for solution, error in found]
+
+
+def system_of(model: Model, branch: Branch) -> System:
+    """The system of a branch of cycles, over a range that holds it with room to spare."""
+    if branch.kind != "cycle":
+        raise InputError(f"This needs a branch of cycles, but the branch is of kind {branch.kind}.")
+    ((name, values),) = branch.parameters.items()
+    low, high = float(values.min()), float(values.max())
+    if 0 < 100 * low < high:
+        return System(model, [Range(name, low / 2, high * 2, log=True)])
+    room = max(high - low, abs(high) / 10) or 1.0
+    return System(model, [Range(name, low - room, high + room)])
+
+
+def _zeros(
+    system: System,
+    branch: Branch,
+    offsets: np.ndarray,
+    offset: Measure,
+    rate: Callable[[CyclePoint], float],
+) -> list[tuple[Solution, float]]:
+    """The polished zeros of `offset`, which has the values `offsets` on the rows."""
+    signs = np.where(np.abs(offsets) <= ON_A_ROW, 0.0, np.sign(offsets))
+    pairs = [(i, i) for i in np.flatnonzero(signs == 0) if branch.orbits[i] is not None]
+    pairs += [(i, i + 1) for i in np.flatnonzero(signs[:-1] * signs[1:] < 0)]
+    found = []
+    for rows in sorted(pairs):
+        point = _walk_to_zero(system, branch, rows, offset, rate)
+        result = point and located(point.solution, offset, rate(point))
+        if point and not result and rows[0] == rows[1]:  # a fold, where the zero is double
+            result = point.solution, math.sqrt(ON_A_ROW)
+        if not result:
+            raise ComputationError(
+                f"The cycle between rows {rows[0]} and {rows[1]} of the branch did not converge. "
+                "If the branch is nearly vertical there, ask for a period instead."
+            )
+        found.append(result)
+    return found
+
+
+def _walk_to_zero(
+    system: System,
+    branch: Branch,
+    rows: tuple[int, int],
+    offset: Measure,
+    rate: Callable[[CyclePoint], float],
+) -> CyclePoint | None:
+    """Set out from the ordinary one of two rows; at a special point the way is ambiguous."""
+    periods = [point.period for point in branch.special_points]
+    usable = [row for row in rows if branch.orbits[row] is not None]
+    row = min(usable, key=lambda row: _is_special(branch, row, periods))
+    start = from_profile(system, branch.orbits[row])
+    if start is None or rows[0] == rows[1]:
+        return start and CyclePoint(start)
+    side = math.copysign(1.0, offset(start))
+    if side * rate(CyclePoint(start)) > 0:
+        start = start.reversed()
+    walk = Walk({ARRIVED: lambda solution: side * offset(solution)})
+    path = follow(walk, walk.point(start))
+    if path.interrupted:
+        raise KeyboardInterrupt
+    return path.points[-1] if path.stop_reason == ARRIVED else None
+
+
+def _is_special(branch: Branch, row: int, periods: list[float | None]) -> bool:
+    return row in (0, len(branch) - 1) or np.asarray(branch.period)[row] in periods

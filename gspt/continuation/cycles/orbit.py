@@ -1,0 +1,120 @@
+"""A closed orbit as a piecewise polynomial, and the ways to put it on another mesh."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gspt.continuation.cycles.mesh_kernels import evaluate
+from gspt.continuation.cycles.schemes import Schemes, schemes
+
+
+class Change(NamedTuple):
+    """A direction in which an orbit can change."""
+
+    values: np.ndarray
+    stretch: np.ndarray  # of the logarithm of each duration
+    free: np.ndarray  # of the free parameters, as shares of their ranges
+
+    def scaled(self, factor: float) -> Change:
+        """The change times `factor`."""
+        return Change(*(factor * part for part in self))
+
+    def plus(self, other: Change, factor: float) -> Change:
+        """The change plus `factor` times `other`."""
+        return Change(*(mine + factor * theirs for mine, theirs in zip(self, other)))
+
+
+class Orbit(NamedTuple):
+    """`values[j, k]` is the point at node k of interval j; `free` holds the varied parameters."""
+
+    values: np.ndarray
+    durations: np.ndarray
+    scheme: np.ndarray  # GAUSS or RADAU for each interval
+    free: np.ndarray
+
+    @property
+    def schemes(self) -> Schemes:
+        """The collocation matrices of the orbit's degree."""
+        return schemes(self.values.shape[1] - 1)
+
+    @property
+    def period(self) -> float:
+        """The sum of the durations."""
+        return float(self.durations.sum())
+
+    @property
+    def mesh(self) -> np.ndarray:
+        """The times of the mesh points, from 0 to the period."""
+        return running_sum(self.durations)
+
+    @property
+    def points(self) -> np.ndarray:
+        """The values with one row per node."""
+        return self.values.reshape(-1, self.values.shape[2])
+
+    @property
+    def ranges(self) -> np.ndarray:
+        """How far each coordinate swings."""
+        return np.ptp(self.points, axis=0)
+
+    def at(self, times: np.ndarray) -> np.ndarray:
+        """The points at increasing times within one period."""
+        return evaluate(self.schemes.modes[self.scheme] @ self.values, self.mesh, times)
+
+    def period_rate(self, change: Change) -> float:
+        """The derivative of the logarithm of the period along `change`."""
+        return float(self.durations @ change.stretch) / self.period
+
+
+def running_sum(terms: np.ndarray) -> np.ndarray:
+    """The partial sums, from 0 to the total."""
+    sums = np.zeros(len(terms) + 1)
+    terms.cumsum(out=sums[1:])
+    return sums
+
+
+def node_times(mesh: np.ndarray, scheme: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    """The time of every node of a mesh, in order."""
+    return (mesh[:-1, None] + (mesh[1:] - mesh[:-1])[:, None] * nodes[scheme]).ravel()
+
+
+def subdivided(mesh: np.ndarray, pieces: np.ndarray | int) -> np.ndarray:
+    """The mesh with each interval cut into equal pieces."""
+    ends = running_sum(np.broadcast_to(pieces, len(mesh) - 1))
+    return np.interp(np.arange(ends[-1] + 1), ends, mesh)
+
+
+def resampled(
+    orbit: Orbit, changes: Sequence[Change], mesh: np.ndarray, scheme: np.ndarray
+) -> tuple[Orbit, list[Change]]:
+    """The orbit and its changes on another mesh."""
+    times, durations = node_times(mesh, scheme, orbit.schemes.nodes), mesh[1:] - mesh[:-1]
+    modes, old_mesh = orbit.schemes.modes[orbit.scheme], orbit.mesh
+
+    def moved(values: np.ndarray) -> np.ndarray:
+        return evaluate(modes @ values, old_mesh, times).reshape(-1, *values.shape[1:])
+
+    def stretch(change: Change) -> np.ndarray:
+        delays = np.interp(mesh, old_mesh, running_sum(orbit.durations * change.stretch))
+        return (delays[1:] - delays[:-1]) / durations
+
+    return (
+        Orbit(moved(orbit.values), durations, scheme, orbit.free),
+        [Change(moved(change.values), stretch(change), change.free) for change in changes],
+    )
+
+
+def doubled(orbit: Orbit) -> Orbit:
+    """The orbit gone round twice."""
+    values, durations, scheme = (np.concatenate((part, part)) for part in orbit[:3])
+    return Orbit(values, durations, scheme, orbit.free)
+
+
+def halved(orbit: Orbit) -> Orbit:
+    """The first half of an orbit that goes round twice."""
+    half = orbit.period / 2
+    mesh = np.append(orbit.mesh[orbit.mesh < half][:-1], half)
+    return resampled(orbit, (), mesh, orbit.scheme[: len(mesh) - 1].copy())[0]

@@ -1,0 +1,103 @@
+"""Final values: solve a cycle's defining condition, and halve the mesh until nothing changes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from gspt.continuation.cycles.solution import MOST_INTERVALS, Solution
+from gspt.continuation.cycles.walk import Measure
+
+ACCURACY = 1e-7  # the change on halving at which to stop; the finer result is far better still
+MAX_HALVINGS = 3
+ROOT_TOLERANCE = 1e-9  # of the distance along the family
+MAX_SECANT_STEPS = 10
+LONGEST_SECANT_STEP = 0.3
+STENCIL = (-2, -1, 1, 2)
+STENCIL_SPACING = 4e-3
+
+
+def zero_of(
+    solution: Solution | None, measure: Measure, slope: float, along: int = 0
+) -> tuple[Solution, float] | None:
+    """The cycle at which `measure` is 0, by the secant method along a tangent, and the slope."""
+    if solution is None:
+        return None
+    value = measure(solution)
+    for _ in range(MAX_SECANT_STEPS):
+        step = -value / slope if slope else math.nan
+        if abs(step) < ROOT_TOLERANCE:
+            return solution, slope
+        moved = solution.nudge(step, along) if abs(step) < LONGEST_SECANT_STEP else None
+        if moved is None:
+            return None
+        last, value = value, measure(moved)
+        if abs(step) < math.sqrt(ROOT_TOLERANCE) / 10 and not abs(value) < abs(last):
+            return solution, slope  # the rest is round-off
+        solution, slope = moved, (value - last) / step
+    return None
+
+
+def polished(
+    solution: Solution,
+    settle: Callable[[Solution], Solution | None] = lambda solution: solution,
+    with_period: bool = True,
+) -> tuple[Solution, float]:
+    """The solution on finer meshes, and the relative change that the last halving made.
+
+    `settle` solves the defining condition on each mesh. The change is that of the parameters
+    and, if wanted, of the period. It is infinite if no finer mesh gave a solution.
+    """
+    error = math.inf
+    for _ in range(MAX_HALVINGS):
+        finer = solution.refined()
+        if finer is None or (finer := settle(finer)) is None:
+            break
+        old, new = solution.orbit, finer.orbit
+        error = float((np.abs(new.free - old.free) / finer.system.magnitudes(new.free)).max(initial=0))
+        if with_period:
+            error = max(error, abs(new.period / old.period - 1))
+        solution = finer
+        if error < ACCURACY or len(new.durations) > MOST_INTERVALS:
+            break
+    return solution, error
+
+
+def located(
+    solution: Solution, measure: Measure, slope: float, with_period: bool = True
+) -> tuple[Solution, float] | None:
+    """The polished zero of `measure` near a solution, with its error."""
+    found = zero_of(solution, measure, slope)
+    if found is None:
+        return None
+
+    def settle(finer: Solution) -> Solution | None:
+        again = zero_of(finer, measure, found[1])
+        return again and again[0]
+
+    return polished(found[0], settle, with_period)
+
+
+def straddled(solution: Solution, measure: Measure) -> tuple[Solution, float] | None:
+    """The zero of `measure` at a branch point, with its error, from cycles on both sides of it.
+
+    Two branches meet there, so Newton's method is singular at the point itself. The orbit is
+    interpolated as a cubic in the value of `measure`; a line through the inner two cycles
+    would be the worse by the square of the spacing.
+    """
+    sides = [solution.nudge(STENCIL_SPACING * k) for k in STENCIL]
+    cycles = [side for side in sides if side is not None]
+    values = np.array([measure(cycle) for cycle in cycles])
+    if len(cycles) < len(STENCIL) or not values[0] * values[-1] < 0:
+        return None
+    powers = np.vander(values / np.abs(values).max(), increasing=True)
+    weights, lower = np.linalg.inv(powers)[0], np.linalg.inv(powers[1:, :-1])[0]
+    points, durations, _, free = (np.array(part) for part in zip(*(c.orbit for c in cycles)))
+    orbit = solution.orbit._replace(
+        values=np.tensordot(weights, points, 1), durations=weights @ durations, free=weights @ free
+    )
+    error = np.abs(lower @ free[1:] - orbit.free) / solution.system.magnitudes(orbit.free)
+    found = solution.at(orbit)
+    return found and (found, float(error.max()))

@@ -1,0 +1,137 @@
+"""First cycles: near a Hopf point, from an integrated or a kept orbit, beside a branch point."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gspt.continuation.cycles.linear import Linearisation
+from gspt.continuation.cycles.orbit import Change, Orbit, doubled, node_times, resampled
+from gspt.continuation.cycles.schemes import GAUSS, schemes
+from gspt.continuation.cycles.solution import FEWEST_INTERVALS, Solution, solve
+from gspt.continuation.cycles.stiffness import choose_schemes
+from gspt.continuation.cycles.system import Profile, System
+from gspt.continuation.results import SpecialPoint
+
+if TYPE_CHECKING:
+    from gspt.flow.trajectory import Trajectory
+
+FIRST_NONLINEARITY = 2e-2  # of the first cycle at a Hopf point, relative to the linear terms
+FLAT = 1e-9  # a coordinate that swings less than this share of its size counts as constant
+STEPS_PER_INTERVAL = (6, 2)  # solver steps in an interval of the first mesh, and of a second try
+SIDE_STEPS = (1e-2, 3e-2, 2e-3)  # distances from a branch point, tried in turn
+OFF_THE_POINT = 1e-5  # exactly at a branch point the equations are singular
+
+
+def from_hopf(system: System, hopf: SpecialPoint, size: float = 1.0) -> Solution | None:
+    """A small cycle x + a Re(q exp(iωt)), heading away from the Hopf point."""
+    x = np.array([hopf.state[name] for name in system.reduced.states])
+    free = system.free_values(hopf.parameters)
+    jacobian = system.flow(x, free)[1]
+    rates, vectors = np.linalg.eig(jacobian)
+    critical = np.argmin(np.abs(rates - 1j * (hopf.frequency or 0.0)))
+    frequency, mode = abs(rates[critical].imag), vectors[:, critical]
+    if frequency == 0:
+        return None
+    mesh = np.linspace(0, 2 * np.pi / frequency, FEWEST_INTERVALS + 1)
+    still = Orbit(np.empty(0), np.diff(mesh), np.full(FEWEST_INTERVALS, GAUSS), free)
+    scheme = choose_schemes(still, np.tile(np.sort(rates), (FEWEST_INTERVALS, 1)), mesh)
+    phases = np.exp(1j * frequency * node_times(mesh, scheme, schemes().nodes))
+    wave = np.outer(phases, mode).real.reshape(FEWEST_INTERVALS, -1, len(x))
+    amplitude = size * _first_amplitude(system, x, free, jacobian, rates[critical], mode)
+    heading = Change(wave, np.zeros(FEWEST_INTERVALS), np.zeros(len(free)))
+    guess = Orbit(x + amplitude * wave, still.durations, scheme, free)
+    headings = [heading, *_generic_headings(guess)[1:]]
+    return solve(system, guess, _first_ranges(guess), headings, hold=heading)
+
+
+def _first_amplitude(
+    system: System,
+    x: np.ndarray,
+    free: np.ndarray,
+    jacobian: np.ndarray,
+    rate: complex,
+    mode: np.ndarray,
+) -> float:
+    """The amplitude at which the nonlinear terms just begin to move the critical mode."""
+    rates, left = np.linalg.eig(jacobian.T)
+    adjoint = left[:, np.argmin(np.abs(rates - rate))]
+    amplitudes = max(np.abs(x).max(), 1.0) * 0.5 ** np.arange(4, 100)
+    phases = np.exp(1j * np.pi * np.arange(5) / 2.5)
+    offsets = (amplitudes[:, None, None] * np.outer(phases, mode).real).reshape(-1, len(x))
+
+    def nonlinear(offsets: np.ndarray) -> np.ndarray:
+        return system.flow(x + offsets, free)[0] - system.flow(x, free)[0] - offsets @ jacobian.T
+
+    with np.errstate(all="ignore"):
+        # The other modes answer the nonlinear terms, and may be all that acts on this one.
+        response = nonlinear(offsets) @ np.linalg.inv(2 * rate * np.eye(len(x)) - jacobian).T
+        pull = np.abs(nonlinear(offsets + response.real) @ adjoint / (adjoint @ mode * rate))
+        strength = np.nan_to_num(pull.reshape(-1, len(phases)).max(axis=1) / amplitudes, nan=np.inf)
+    weak = np.flatnonzero(strength < FIRST_NONLINEARITY)
+    return float(amplitudes[weak[0] if weak.size else np.argmin(strength)])
+
+
+def _first_ranges(orbit: Orbit) -> np.ndarray:
+    """The ranges of the coordinates, with a stand-in for those that are constant."""
+    ranges, sizes = orbit.ranges, np.abs(orbit.points).max(axis=0)
+    lost = (ranges <= FLAT * sizes) | (sizes < np.finfo(float).eps * ranges.max())
+    return np.where(lost, np.maximum(FIRST_NONLINEARITY * sizes, ranges.max() * lost), ranges)
+
+
+def _generic_headings(orbit: Orbit) -> list[Change]:
+    """One heading per free parameter, at right angles to no tangent except by accident."""
+    swell = orbit.values - orbit.points.mean(axis=0)
+    ones = np.ones(len(orbit.durations))
+    return [
+        Change(0.37 * (-1) ** k * swell, (0.61 - k) * ones, axis)
+        for k, axis in enumerate(np.eye(len(orbit.free)))
+    ]
+
+
+def from_orbit(system: System, guess: Orbit, headings: Sequence[Change] = ()) -> Solution | None:
+    """The cycle near `guess`. Without `headings` its tangents point either way."""
+    solution = solve(system, guess, _first_ranges(guess), headings or _generic_headings(guess))
+    return solution.nudge(0.0) if solution and solution.tangents else solution
+
+
+def from_profile(system: System, profile: Profile) -> Solution | None:
+    """A cycle that a result has kept."""
+    return from_orbit(*system.restore(profile))
+
+
+def from_trajectory(system: System, trajectory: Trajectory) -> Solution | None:
+    """The cycle near one integrated period, on a first mesh made of the solver's steps."""
+    from scipy.interpolate import CubicSpline
+
+    system = system.charted(trajectory.values, trajectory.log10)
+    times, rows = np.unique(trajectory.t - trajectory.t[0], return_index=True)
+    spline = CubicSpline(times, system.encode(trajectory.values, trajectory.log10)[rows])
+    free = system.free_values(trajectory.model.parameters)
+    for steps in STEPS_PER_INTERVAL:
+        count = max(2 * FEWEST_INTERVALS, len(times) // steps)
+        mesh = np.interp(np.linspace(0, len(times) - 1, count + 1), np.arange(len(times)), times)
+        scheme = np.full(count, GAUSS)
+        values = spline(node_times(mesh, scheme, schemes().nodes)).reshape(count, -1, system.size)
+        guess = Orbit(values, np.diff(mesh), scheme, free)
+        rates = np.linalg.eigvals(system.flow(values[:, values.shape[1] // 2], free)[1])
+        guess, _ = resampled(guess, (), mesh, choose_schemes(guess, np.sort(rates), mesh))
+        if solution := from_orbit(system, guess):
+            return solution
+    return None
+
+
+def beside(solution: Solution, doubling: bool, side: float = 1.0) -> Solution | None:
+    """The first cycle of the branch that leaves at a period doubling or at a branch point."""
+    system, widest = solution.system, solution.widest
+    orbit = solution.orbit
+    if doubling:
+        orbit = doubled((solution.nudge(OFF_THE_POINT) or solution).orbit)
+    heading = Linearisation(system, orbit, widest).singular_direction().scaled(side)
+    for step in SIDE_STEPS:
+        guess = system.moved(orbit, heading, step)
+        if found := solve(system, guess, widest, [heading], hold=heading):
+            return found
+    return None

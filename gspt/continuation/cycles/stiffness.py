@@ -1,0 +1,36 @@
+"""Which scheme suits each interval, judged by z = duration times the eigenvalues of Df."""
+
+import numpy as np
+
+from gspt.continuation.cycles.orbit import Orbit
+from gspt.continuation.cycles.schemes import GAUSS, RADAU
+
+RESOLVED = 3.0  # both schemes follow exp(z) to 1e-6 while |z| is below this
+GROWTH_FOR_RADAU = 2.0  # Radau is chosen only below this growth, since it damps any large z
+HARMFUL_GROWTH = 5.0
+STIFF = 12.0  # beyond this decay Gauss damps less and less
+
+
+def local_rates(orbit: Orbit, jacobians: np.ndarray) -> tuple[np.ndarray, float]:
+    """The eigenvalues in the middle of each interval by real part, and the trace's integral."""
+    rates = np.linalg.eigvals(jacobians[:, jacobians.shape[1] // 2]).astype(complex)
+    rates.sort(axis=1)
+    weights = orbit.durations[:, None] * orbit.schemes.quadrature[orbit.scheme]
+    return rates, float(np.einsum("jk,jkii->", weights, jacobians))
+
+
+def choose_schemes(orbit: Orbit, rates: np.ndarray, mesh: np.ndarray) -> np.ndarray:
+    """The scheme for each interval of `mesh`: Radau where it is stiff and nothing grows fast."""
+    middles, durations = (mesh[1:] + mesh[:-1]) / 2, mesh[1:] - mesh[:-1]
+    old = orbit.mesh[:-1] + orbit.durations / 2
+    decay, growth = (durations * np.interp(middles, old, rates[:, i].real) for i in (0, -1))
+    return np.where((decay < -RESOLVED) & (growth < GROWTH_FOR_RADAU), RADAU, GAUSS)
+
+
+def misfit(orbit: Orbit, rates: np.ndarray, harmful: bool = False) -> bool:
+    """Whether an interval has the wrong scheme; with `harmful`, one that spoils the orbit."""
+    growth, radau = orbit.durations * rates[:, -1].real, orbit.scheme == RADAU
+    if harmful:
+        return bool((radau & (growth > HARMFUL_GROWTH)).any())
+    stiff = (orbit.durations * rates[:, 0].real < -STIFF) & (growth < GROWTH_FOR_RADAU / 2)
+    return bool(np.where(radau, growth > RESOLVED, stiff).any())

@@ -1,0 +1,177 @@
+"""A model as the collocation sees it: without conservation laws, in a chart, compiled."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gspt.continuation.cycles.orbit import Change, Orbit
+from gspt.continuation.ranges import Range
+from gspt.model.chart import Chart, positive_chart
+from gspt.model.compiled import Compiled
+from gspt.model.faces import invariant_faces
+from gspt.model.field import join
+from gspt.model.model import Model
+
+DEEP = 1e-3  # a population that falls below this share of its peak asks for logarithms
+DEEP_TOO = 1e-1  # and so do those that fall this far with it
+SMALLEST_PARAMETER = 1e-2  # of its range: errors in a smaller parameter are judged against this
+
+Columns = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """An orbit in the model's own terms, as results keep it.
+
+    `states[j, k]` is the state at node k of interval j. `log10` has, node by node, the
+    quantities that were computed as logarithms.
+    """
+
+    states: np.ndarray
+    log10: dict[str, np.ndarray]
+    durations: np.ndarray
+    scheme: np.ndarray
+    parameters: dict[str, float]
+
+
+class System:
+    """The equations of `model` with the parameters of `spans` free, in an optional log chart."""
+
+    def __init__(
+        self,
+        model: Model,
+        spans: Sequence[Range] = (),
+        chart: Chart | None = None,
+        reduced: Model | None = None,
+    ) -> None:
+        self.model, self.spans, self.chart = model, tuple(spans), chart
+        self.names = tuple(span.name for span in spans)
+        self.reduced = reduced or model.reduced(self.names)
+        self.field = chart.field if chart else self.reduced.field
+        self.size = len(self.reduced.states)
+        self.logarithmic = chart.logarithmic if chart else np.zeros(self.size, dtype=bool)
+        self._p = self.reduced.p
+        self._indices = [list(self.reduced.parameters).index(name) for name in self.names]
+        self._widths = [math.log(s.high / s.low) if s.log else s.high - s.low for s in spans]
+
+    @cached_property
+    def compiled(self) -> Compiled:
+        """f, then Df and the derivatives by the free parameters, each row by row."""
+        field, states = self.field, self.field.arguments[: self.size]
+        free = [field.arguments[self.size + index] for index in self._indices]
+
+        def build() -> Compiled:
+            slopes = [f.diff(s) for by in (states, free) for f in field.symbolic for s in by]
+            return Compiled(field.arguments, [*field.symbolic, *slopes])
+
+        return field.derived(("collocation", self.names), build)
+
+    def flow(self, points: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """f and Df at a point or at each row of points."""
+        n, out = self.size, self.compiled(join(points, self.parameters(free)))
+        return out[..., :n], out[..., n : n + n * n].reshape(*points.shape, n)
+
+    def parameters(self, free: np.ndarray) -> np.ndarray:
+        """All parameter values."""
+        p = self._p.copy()
+        p[self._indices] = free
+        return p
+
+    def free_values(self, parameters: Mapping[str, float]) -> np.ndarray:
+        """The free parameters among `parameters`; those missing keep the model's values."""
+        return np.array([parameters.get(n, self.model.parameters[n]) for n in self.names], float)
+
+    def named(self, free: np.ndarray) -> dict[str, float]:
+        """The free parameters by name."""
+        return dict(zip(self.names, free.tolist()))
+
+    def parameter_units(self, free: np.ndarray) -> list[float]:
+        """The change of each free parameter per share of its range."""
+        values = zip(self.spans, self._widths, free.tolist())
+        return [width * value if span.log else width for span, width, value in values]
+
+    def magnitudes(self, free: np.ndarray) -> np.ndarray:
+        """The sizes against which errors in the free parameters are judged."""
+        floors = [0 if s.log else SMALLEST_PARAMETER * (s.high - s.low) for s in self.spans]
+        return np.maximum(np.abs(free), floors)
+
+    def shifted(self, free: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        """The free parameters moved by shares of their ranges."""
+        moves = zip(self.spans, self._widths, free.tolist(), shares.tolist())
+        return np.array([p * np.exp(w * s) if span.log else p + w * s for span, w, p, s in moves])
+
+    def moved(self, orbit: Orbit, change: Change, step: float) -> Orbit:
+        """The orbit changed by `step` times `change`."""
+        return Orbit(
+            orbit.values + step * change.values,
+            orbit.durations * np.exp(step * change.stretch),
+            orbit.scheme,
+            self.shifted(orbit.free, step * change.free),
+        )
+
+    def decode(self, points: np.ndarray, free: np.ndarray) -> np.ndarray:
+        """The states of the reduced model at points of the chart."""
+        return self.chart.decode(points, self.parameters(free)) if self.chart else points
+
+    def observe(self, points: np.ndarray, free: np.ndarray) -> tuple[Columns, Columns]:
+        """States and definitions by name, and the decimal logarithms that the chart holds."""
+        values = self.reduced.observe(self.decode(points, free), self.parameters(free))
+        if not self.chart:
+            return values, {}
+        exact = dict(zip(self.chart.faces.names, self.chart.quantities(points).T))
+        return values | exact, self.chart.log10(points)
+
+    def profile(self, orbit: Orbit) -> Profile:
+        """The orbit in the model's own terms."""
+        states, logs = orbit.values, {}
+        if self.chart or self.reduced is not self.model:
+            values, found = self.observe(orbit.points, orbit.free)
+            states = np.column_stack([values[name] for name in self.model.states])
+            states, logs = states.reshape(*orbit.values.shape[:2], -1), dict(found)
+        return Profile(states, logs, orbit.durations, orbit.scheme, self.named(orbit.free))
+
+    def restore(self, profile: Profile, use_chart: bool = True) -> tuple[System, Orbit]:
+        """A kept orbit, with the system in whichever chart suits it."""
+        free = self.free_values(profile.parameters)
+        rows = profile.states.reshape(-1, len(self.model.states))
+        values = self.model.observe(rows, self.parameters(free))
+        system = self.charted(values, profile.log10) if use_chart else self._with_chart(None)
+        points = system.encode(values, profile.log10).reshape(*profile.states.shape[:2], -1)
+        return system, Orbit(points, np.array(profile.durations), np.array(profile.scheme), free)
+
+    def charted(self, values: Columns, log10: Columns) -> System:
+        """The system with logarithms for the invariant faces that these samples come close to."""
+        if not any(_dips(values[n], log10.get(n), DEEP) for n in self.reduced.states):
+            return self._with_chart(None)
+        faces = invariant_faces(self.reduced, self.names)
+        # One made-up point tells the chart which quantities stay positive and dip.
+        signs = [1 if _dips(values[n], log10.get(n), DEEP_TOO) else -1 for n in faces.names]
+        sample = np.array([np.abs(values[name]).max() or 1.0 for name in faces.names]) * signs
+        chart = positive_chart(self.reduced, faces.states(sample, self._p), self.names)
+        return self._with_chart(chart if chart.blocks else None)
+
+    def _with_chart(self, chart: Chart | None) -> System:
+        return self if chart is self.chart else System(self.model, self.spans, chart, self.reduced)
+
+    def encode(self, values: Columns, log10: Columns) -> np.ndarray:
+        """Points of the chart, from samples in which tiny quantities come as logarithms."""
+        names = self.chart.faces.names if self.chart else self.reduced.states
+        points = np.column_stack([values[name] for name in names])
+        for block in self.chart.blocks if self.chart else ():
+            for i in block:
+                exact = log10.get(names[i])
+                points[:, i] = np.log(points[:, i]) if exact is None else exact * np.log(10)
+            points[:, block[1:]] -= points[:, block[:1]]
+        return points
+
+
+def _dips(values: np.ndarray, log10: np.ndarray | None, share: float) -> bool:
+    """Whether a quantity stays positive and falls below `share` of its peak."""
+    if log10 is not None:
+        return bool(values.min() >= 0 and np.ptp(log10) > -math.log10(share))
+    return bool(0 < values.min() < share * values.max())

@@ -1,0 +1,163 @@
+"""Families of cycles as a problem for the path follower: steps, limits and changes of chart."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from gspt.continuation.cycles.orbit import Change
+from gspt.continuation.cycles.solution import Solution
+from gspt.continuation.cycles.starts import from_orbit
+from gspt.continuation.cycles.system import DEEP, System
+from gspt.continuation.problem import Problem
+from gspt.continuation.results import where
+
+LEFT_BOUNDS = "the cycle left the model's bounds"
+BOUNDS_SLACK = 1e-6  # of the largest state: a cycle may hug a bound to within its error
+
+IDEAL_TURN = 0.3  # radians per step
+IDEAL_EFFORT = 3.0  # factorisations per step
+LONGEST_STEP = 0.6
+PARAMETER_STEP = 0.04  # of the range
+PERIOD_STEP = 0.5  # of the logarithm
+SWELL_STEPS = (-0.6, 1.2)  # relative changes of the amplitude; at -1 the cycle would vanish
+
+Measure = Callable[[Solution], float]
+
+
+@dataclass(eq=False)
+class CyclePoint:
+    """A cycle on a path. Rates are derivatives along the tangent; `arc` is the distance gone."""
+
+    solution: Solution
+    arc: float = 0.0
+    tests: Mapping[str, float] = field(default_factory=dict)
+    margins: Mapping[str, float] = field(default_factory=dict)
+
+    @cached_property
+    def period(self) -> float:
+        """The period."""
+        return self.solution.orbit.period
+
+    @cached_property
+    def period_rate(self) -> float:
+        """The rate of the logarithm of the period."""
+        return self.solution.orbit.period_rate(self.solution.tangents[0])
+
+    @cached_property
+    def drift(self) -> np.ndarray:
+        """The rates of the free parameters, relative to their sizes."""
+        system, free = self.solution.system, self.solution.orbit.free
+        rates = self.solution.tangents[0].free * system.parameter_units(free)
+        return rates / system.magnitudes(free)
+
+    @cached_property
+    def swell(self) -> float:
+        """The rate of the logarithm of the amplitude."""
+        solution = self.solution
+        points = solution.orbit.values[:, 0]
+        shape = points - points.sum(axis=0) / len(points)
+        weighted = shape / solution.units.max(axis=0) ** 2
+        return float(np.vdot(weighted, solution.tangents[0].values[:, 0]) / np.vdot(weighted, shape))
+
+    @property
+    def size(self) -> float:
+        """The amplitude, as a share of the largest so far."""
+        return float((self.solution.orbit.ranges / self.solution.widest).max())
+
+
+class Walk(Problem[CyclePoint]):
+    """Follows cycles within the ranges and bounds, and up to the zero of any of `goals`."""
+
+    first_step = 0.2
+    min_step = 1e-6
+    max_points = 600
+
+    def __init__(self, goals: Mapping[str, Measure] | None = None) -> None:
+        self.goals = dict(goals or {})
+        self._depth_tried = DEEP
+
+    def point(self, solution: Solution, arc: float = 0.0) -> CyclePoint:
+        """A solution with its tests and margins."""
+        margins = {reason: goal(solution) for reason, goal in self.goals.items()}
+        for span, value in zip(solution.system.spans, solution.orbit.free.tolist()):
+            margins[span.end_reason(upper=False)] = value - span.low
+            margins[span.end_reason(upper=True)] = span.high - value
+        if solution.system.model.bounds:
+            margins[LEFT_BOUNDS] = _room(solution)
+        return CyclePoint(solution, arc, self.tests(solution), margins)
+
+    def tests(self, solution: Solution) -> Mapping[str, float]:
+        """The functions whose zeros are events."""
+        return {}
+
+    def advance(self, point: CyclePoint, step: float) -> CyclePoint | None:
+        """The cycle at the distance `step`."""
+        solution = point.solution.step(step)
+        return solution and self.point(solution, point.arc + step)
+
+    def strain(self, start: CyclePoint, end: CyclePoint, step: float) -> float:
+        """Judged by the turn of the tangent and by the work of Newton's method."""
+        return max(end.solution.turn / IDEAL_TURN, end.solution.effort / IDEAL_EFFORT)
+
+    def reach(self, point: CyclePoint) -> float:
+        """Short enough to draw the branch, and never through zero amplitude."""
+        loads = (
+            1 / LONGEST_STEP,
+            np.abs(point.solution.tangents[0].free).max() / PARAMETER_STEP,
+            abs(point.period_rate) / PERIOD_STEP,
+            *(point.swell / limit for limit in SWELL_STEPS),
+        )
+        return float(1 / max(loads))
+
+    def prepare(self, point: CyclePoint) -> CyclePoint:
+        """Take up logarithms when a population has fallen deeper than any so far."""
+        system, points = point.solution.system, point.solution.orbit.points
+        low, high = points.min(axis=0), points.max(axis=0)
+        if not ((low > 0) & (low < self._depth_tried * high) & ~system.logarithmic).any():
+            return point
+        self._depth_tried *= DEEP
+        return self._in_other_chart(point, use_chart=True) or point
+
+    def rescue(self, point: CyclePoint) -> CyclePoint | None:
+        """Give up logarithms, in case the cycle is about to cross the face."""
+        self._depth_tried = 0.0
+        return self._in_other_chart(point, use_chart=False)
+
+    def _in_other_chart(self, point: CyclePoint, use_chart: bool) -> CyclePoint | None:
+        solution, old = point.solution, point.solution.system
+        system, orbit = old.restore(old.profile(solution.orbit), use_chart)
+        if system is old:
+            return None
+        found = from_orbit(system, orbit, _headings_in(system, solution))
+        return found and self.point(found, point.arc)
+
+    def describe(self, point: CyclePoint) -> str:
+        """The parameters and the period."""
+        named = point.solution.system.named(point.solution.orbit.free)
+        return f"Following cycles: {where(named, 5)}, period {point.period:.5g}"
+
+
+def _room(solution: Solution) -> float:
+    """How far inside the bounds the cycle stays."""
+    system, orbit = solution.system, solution.orbit
+    states = system.decode(orbit.points, orbit.free)
+    outside = system.reduced.violation(states, system.parameters(orbit.free)).max()
+    return float(BOUNDS_SLACK * np.abs(states).max() - outside)
+
+
+def _headings_in(system: System, solution: Solution) -> list[Change]:
+    """The tangents in another chart, by a finite difference."""
+    old, small = solution.system, 1e-7
+
+    def points(step: float, along: int) -> np.ndarray:
+        orbit = old.moved(solution.orbit, solution.tangents[along], step)
+        return system.encode(*old.observe(orbit.points, orbit.free)).reshape(orbit.values.shape)
+
+    return [
+        tangent._replace(values=(points(small, k) - points(0.0, k)) / small)
+        for k, tangent in enumerate(solution.tangents)
+    ]
