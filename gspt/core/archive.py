@@ -29,12 +29,17 @@ _COLLECTIONS: dict[str, Any] = {"list": list, "frozenset": frozenset}
 _DAMAGE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError)
 
 
-def save(result: Any, path: PathLike) -> None:
-    """Write a result atomically; compressed if the path ends in .gz."""
+def document(result: Any) -> dict[str, Any]:
+    """Return what `save` writes. Further keys may be added to it: `load` ignores them."""
     encoder = _Encoder()
     body = encoder.encode(result)
     head = {"format": FORMAT, "version": VERSION, "gspt": gspt.__version__}
-    data = json.dumps({**head, "models": encoder.models, "result": body}, allow_nan=False).encode()
+    return {**head, "models": encoder.models, "result": body}
+
+
+def save(result: Any, path: PathLike) -> None:
+    """Write a result atomically; compressed if the path ends in .gz."""
+    data = json.dumps(document(result), allow_nan=False).encode()
     if len(data) > RESULT_LIMIT:
         raise InputError(f"The result is larger than the limit of {RESULT_LIMIT // MEGABYTE} MB.")
     write_atomic(path, gzip.compress(data, 6, mtime=0) if str(path).endswith(".gz") else data)
@@ -48,37 +53,37 @@ def load(
     """Read what `save` wrote. The two builders decide which objects a file can bring to life."""
     text = read_text(path, RESULT_LIMIT)
     with located(path):
-        document = _document(text)
+        stored = _parse(text)
         decoder = _Decoder(build_record)
         try:
-            for description in document["models"]:
+            for description in stored["models"]:
                 decoder.models.append(build_model(decoder.decode(description)))
-            return decoder.decode(document["result"])
+            return decoder.decode(stored["result"])
         except InputError:
             raise
         except _DAMAGE as error:
             raise InputError(f"the saved result is damaged ({error!r:.100}).") from None
 
 
-def _document(text: str) -> dict[str, Any]:
+def _parse(text: str) -> dict[str, Any]:
     try:
-        document = json.loads(text)
+        stored = json.loads(text)
     except (ValueError, RecursionError):
-        start = json.dumps({"format": FORMAT})[:-1]
-        if start.startswith(text[: len(start)]):
+        start = f'{{"format":"{FORMAT}"'
+        if start.startswith("".join(text[:100].split())[: len(start)]):
             raise InputError("the saved result is truncated or damaged. Save it again.") from None
-        document = None
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        stored = None
+    if not isinstance(stored, dict) or stored.get("format") != FORMAT:
         raise InputError("this is not a saved result. Write one with result.save(path).")
-    version = document.get("version")
+    version = stored.get("version")
     if not isinstance(version, int):
         raise InputError("the saved result is damaged (it has no format version).")
     if version > VERSION:
         raise InputError(
-            f"the result was saved by a newer gspt ({document.get('gspt')}), in format version "
+            f"the result was saved by a newer gspt ({stored.get('gspt')}), in format version "
             f"{version}; this gspt reads up to version {VERSION}. Upgrade gspt."
         )
-    return document
+    return stored
 
 
 class _Encoder:

@@ -4,10 +4,12 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+import numpy as np
+
 from gspt.core.errors import InputError, suggest
 from gspt.graphs.header import named_ends, require_first_row_is_edge, split_header
 from gspt.graphs.listing import NUMBER, Listing, from_names, whole_number
-from gspt.graphs.rows import Row, split_rows
+from gspt.graphs.rows import SPREADSHEET_ERROR, Row, split_rows
 
 Columns = str | Sequence[str | int]
 
@@ -19,12 +21,21 @@ CLEAR_LEAD = 2.0
 FEWEST_ROWS_TO_JUDGE = 20
 STRAY_SHARE = 0.05
 
-_MISSING = {"", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", "#REF!", "#VALUE!"}
+_MISSING = re.compile(rf"NA|N/A|n/a|NaN|nan|NULL|null|{SPREADSHEET_ERROR}")
+_LEADING_COMMENTS = re.compile(rf"\A(?:\s|(?!{SPREADSHEET_ERROR})[#%].*)*+")
+_INTEGER = "(?:0|[1-9][0-9]{0,17})"
+_NOT_A_PAIR = re.compile(rf"^(?![ \t]*(?:{_INTEGER}(?:,|[ \t]+){_INTEGER}[ \t]*)?$)", re.MULTILINE)
+_TWO_MODE = re.compile(r"%\s*bip\b")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.000")
+_TIME_NAME = re.compile(r"|t|time.*|date.*|day|year|step|index|(edge|row).?(id)?|layer.*", re.I)
+_WEIGHT_NAME = re.compile(r"w|t|weights?|time.*|date.*|count|value|rating|duration|type", re.I)
 _DATE_OR_TIME = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}|\d\d?:\d\d")
 
 
 def read_edge_list(text: str, columns: Columns | None) -> Listing:
     """Read one edge a row. With `columns` given, the checks on the layout are waived."""
+    if columns is None and (listing := _plain_pairs(text)):
+        return listing
     rows, comments = split_rows(text)
     chosen = _parse_columns(columns)
     names = [name.casefold() for name in chosen if not name.isdecimal()]
@@ -38,10 +49,28 @@ def read_edge_list(text: str, columns: Columns | None) -> Listing:
     if chosen:
         ends = _column_number(chosen[0], header), _column_number(chosen[1], header)
         _require_both_ends(rows, ends)
+    elif _TWO_MODE.match(text):
+        raise InputError(
+            "a bipartite network (% bip) numbers its two kinds of node separately. Give them "
+            "distinct labels; if they have them, give --columns 1,2."
+        )
     else:
-        ends = _find_ends(rows, header, notes)
+        ends = _find_ends(rows, header)
+        notes += [_choice(ends, header)] if len(rows[0].cells) > 2 else []
     sources, targets = ([row.cells[k] for row in rows] for k in ends)
     return from_names(sources, targets, notes=notes + _look_alikes({*sources, *targets}))
+
+
+def _plain_pairs(text: str) -> Listing | None:
+    """Read at array speed the usual large file: comments, then two integers a line."""
+    body = _LEADING_COMMENTS.sub("", text, count=1)
+    if not body or _NOT_A_PAIR.search(body) or _TWO_MODE.match(text):
+        return None
+    numbers = np.fromstring(body.replace(",", " "), dtype=np.int64, sep=" ")
+    if numbers[1] == len(numbers) // 2 - 1:  # the first line may count the nodes and edges
+        return None
+    labels, ends = np.unique(numbers, return_inverse=True)
+    return Listing(labels.tolist(), ends[0::2], ends[1::2])
 
 
 def _parse_columns(columns: Columns | None) -> list[str]:
@@ -58,7 +87,7 @@ def _header(above: list[Row], rows: list[Row], names: list[str]) -> tuple[str, .
     for row in reversed(above):
         cells = {cell.casefold() for cell in row.cells}
         fits = len(row.cells) >= len(rows[0].cells) and named_ends(row.cells)
-        if set(names) <= cells if names else fits:
+        if cells.intersection(names) if names else fits:
             return row.cells
     return above[-1].cells if above and len(above[-1].cells) == len(rows[0].cells) else ()
 
@@ -73,7 +102,7 @@ def _column_number(name: str, header: tuple[str, ...]) -> int:
     raise InputError(f"there is no column {name!r}; columns are numbered from 1.{hint}")
 
 
-def _find_ends(rows: list[Row], header: tuple[str, ...], notes: list[str]) -> tuple[int, int]:
+def _find_ends(rows: list[Row], header: tuple[str, ...]) -> tuple[int, int]:
     _require_not_matrix(rows)
     ends = named_ends(header)
     if ends and all(len(row.cells) <= len(header) for row in rows):
@@ -81,23 +110,26 @@ def _find_ends(rows: list[Row], header: tuple[str, ...], notes: list[str]) -> tu
     else:
         _require_both_ends(rows, (0, 1))
         _require_even_rows(rows, header)
-        ends = _ends_by_content(rows)
+        ends = _likely_ends(rows, header)
         _require_both_ends(rows, ends)
         if not header:
             require_first_row_is_edge(rows, ends)
-        if len(rows[0].cells) > 2:
-            reason = ", since column 1 looks like a time or a counter" if ends[0] else ""
-            notes.append(
-                f"Took columns {ends[0] + 1} and {ends[1] + 1} of {len(rows[0].cells)} as the "
-                f"nodes{reason}; choose others with --columns."
-            )
     _require_labels(rows, ends)
     return ends
 
 
-def _ends_by_content(rows: list[Row]) -> tuple[int, int]:
-    if min(len(row.cells) for row in rows) < 3:
+def _choice(ends: tuple[int, int], header: tuple[str, ...]) -> str:
+    first, second = (f"{k + 1} ({header[k]})" if header else str(k + 1) for k in ends)
+    reason = ", since column 1 looks like a time or a counter" if ends[0] and not header else ""
+    return f"Took columns {first} and {second} as the nodes{reason}; choose others with --columns."
+
+
+def _likely_ends(rows: list[Row], header: tuple[str, ...]) -> tuple[int, int]:
+    """Choose between two nodes and a weight, and a time and two nodes."""
+    if min(len(row.cells) for row in rows) < 3 or (header and _WEIGHT_NAME.fullmatch(header[2])):
         return 0, 1
+    if header and _TIME_NAME.fullmatch(header[0]):
+        return 1, 2
     first, second = _overlap(rows, 0), _overlap(rows, 1)
     if all(_DATE_OR_TIME.match(row.cells[0]) for row in rows):
         first = 0.0
@@ -166,17 +198,19 @@ def _require_labels(rows: list[Row], ends: tuple[int, int]) -> None:
     """Refuse what is no node: a missing value, a weight, or a word among numbers."""
     labels = {row.cells[k] for row in rows for k in ends}
     words = {label for label in labels if not NUMBER.fullmatch(label)}
-    strays = labels & _MISSING
+    strays = set(filter(_MISSING.fullmatch, words))
     strays |= {label for label in labels - words if not float(label).is_integer()}
-    worded = [row for row in rows if any(row.cells[k] in words for k in ends)]
-    if len(rows) > 2 and len(worded) <= max(1, STRAY_SHARE * len(rows)):
+    if any(map(str.isdecimal, labels)):
+        strays |= set(filter(_THOUSANDS.fullmatch, labels))
+    a, b = ends
+    worded = sum(row.cells[a] in words or row.cells[b] in words for row in rows)
+    if len(rows) > 2 and worded <= max(1, STRAY_SHARE * len(rows)):
         strays |= words
     for row in rows if strays else ():
         if found := strays.intersection(row.cells[k] for k in ends):
             raise InputError(
                 f"{row.quoted()}: {min(found)[:40]!r} does not look like a node. Remove the row "
-                f"or choose other --columns; if it is one, give --columns {ends[0] + 1},"
-                f"{ends[1] + 1}."
+                f"or choose other --columns; if it is one, give --columns {a + 1},{b + 1}."
             )
 
 

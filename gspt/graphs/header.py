@@ -34,6 +34,7 @@ _END_NAMES = (
     ("u", "v"),
 )
 _END_SUFFIXES = (("1", "2"), ("0", "1"), ("a", "b"), ("i", "j"), ("x", "y"), ("u", "v"))
+_PANDAS_HEADER = ("", "0", "1")
 _ID_WORDS = re.compile(r"(?<=\w\w)(node|vertex)?(id|name|label)?$|^(node|vertex|id)(?=\w\w)")
 
 
@@ -45,8 +46,8 @@ def split_header(rows: list[Row], names: Sequence[str]) -> tuple[list[Row], list
     uses = Counter(cell for row in rows for cell in row.cells)
     start = 0
     for k, row in enumerate(rows[:MOST_TITLE_ROWS]):
-        if names and set(names) <= {cell.casefold() for cell in row.cells}:
-            start = k + 1
+        if any(cell.casefold() in names for cell in row.cells):
+            start, names = k + 1, ()
         elif _is_edge(row, width, numeric, uses):
             break
         elif len(row.cells) != width or numeric or _is_header(row, uses):
@@ -96,7 +97,7 @@ def _mostly_numbers(rows: list[Row], column: int) -> bool:
 def _is_edge(row: Row, width: int, numeric: list[int], uses: Counter[str]) -> bool:
     """A row is an edge if it has numbers where edges do, or names that edges use."""
     is_number = [bool(NUMBER.fullmatch(cell)) for cell in row.cells]
-    if len(row.cells) < 2:
+    if len(row.cells) < 2 or row.cells[:3] == _PANDAS_HEADER:
         return False
     if all(is_number[:2]):
         return True
@@ -113,7 +114,7 @@ def _is_edge(row: Row, width: int, numeric: list[int], uses: Counter[str]) -> bo
 def _is_header(row: Row, uses: Counter[str]) -> bool:
     ends = named_ends(row.cells)
     if ends is None:
-        return "" in row.cells[:2]
+        return "" in row.cells[:2] or _looks_unlike_the_labels(row, uses)
     first, second = (row.cells[k] for k in ends)
     if uses[first] > 1 and uses[second] > 1:
         return False
@@ -121,3 +122,15 @@ def _is_header(row: Row, uses: Counter[str]) -> bool:
     if stem and stem == second[:-1]:  # "n1 n2" is an edge where there is an n3
         return not any(cell.startswith(stem) for cell in uses.keys() - set(row.cells))
     return len(first) > 1 or uses[first] == uses[second] == 1
+
+
+def _looks_unlike_the_labels(row: Row, uses: Counter[str]) -> bool:
+    """As "person, friend" does above "Ann, Bo", or "Bait, Prey" above "YAL001C, YBR123W"."""
+    if len(uses) <= 2 * len(row.cells) or any(uses[cell] > 1 for cell in row.cells):
+        return False
+    shapes = {_shape(cell) for cell in uses.keys() - set(row.cells)}
+    return all(cell[0].isalpha() and _shape(cell) not in shapes for cell in row.cells[:2])
+
+
+def _shape(cell: str) -> tuple[bool, bool, bool]:
+    return cell.islower(), cell.isupper(), any(map(str.isdigit, cell))

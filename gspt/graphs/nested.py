@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 from gspt.core.errors import InputError
 from gspt.graphs.listing import Listing, from_names, whole_number
 
-GML_START = re.compile(r"^[^#\"\n]*?\bgraph\s*\[", re.MULTILINE)
+GML_START = re.compile(r'^(?:[^#"\n]|"[^"\n]*")*?\bgraph\s*\[', re.MULTILINE)
 
 
 def read_graphml(text: str) -> Listing:

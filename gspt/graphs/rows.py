@@ -9,9 +9,10 @@ from typing import NamedTuple
 from gspt.core.errors import InputError
 
 SAMPLE_LINES = 400
+SPREADSHEET_ERROR = r"#(N/A|REF!|VALUE!|DIV/0!|NUM!|NULL!|NAME\?)"
 
 _SEPARATORS = "\t;,|"
-_COMMENT_MARKS = ("#", "%", "//")
+_COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR})(#|%|//)")
 _EXCEL_SEPARATOR = re.compile(r'\A"?sep=(.)"?[ \t]*$', re.IGNORECASE | re.MULTILINE)
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _QUOTED = re.compile(r'"[^"]*"')
@@ -36,7 +37,7 @@ def split_rows(text: str) -> tuple[list[Row], list[int]]:
     """Return the rows that are neither empty nor comments, and the lines that are comments."""
     declared = _EXCEL_SEPARATOR.match(text)
     lines = _LINE_TAIL.sub("", text[declared.end() if declared else 0 :]).split("\n")
-    comments = [k for k, line in enumerate(lines) if line.lstrip().startswith(_COMMENT_MARKS)]
+    comments = [k for k, line in enumerate(lines) if _COMMENT.match(line)]
     for k in comments:
         lines[k] = ""
     separator = declared[1] if declared else _separator(lines)

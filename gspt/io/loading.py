@@ -52,8 +52,8 @@ def save_model(model: Model, path: PathLike) -> None:
     0.04
     """
     suffix = Path(path).suffix.lower()
-    if not isinstance(model, Model):
-        raise InputError("save_model takes a model written as equations or rules, then a path.")
+    if not isinstance(model, Model) or not model.symbolic:
+        raise InputError("Only a Model with symbolic equations can be written as a model file.")
     if suffix == ".toml":
         write_atomic(path, write_toml(model))
     elif suffix == ".ode":

@@ -17,7 +17,7 @@ _QUOTES = str.maketrans(dict.fromkeys("“”„‟", '"') | dict.fromkeys("‘�
 _STRING_OR_COMMENT = re.compile(
     r'''("""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*)'''
 )
-_CURLY_STRING = re.compile(r"""^([^"'#\n]*)([“”„‟‘’‚‛].*)""", re.MULTILINE)
+_CURLY_STRING = re.compile(r"""^([^"'#\n]*?)([“”„‟‘’‚‛].*)""", re.MULTILINE)
 _FOREIGN_KEY = re.compile(r"^([ \t]*)(\w*[^\W\x00-\x7f]\w*)(?=[ \t]*=)", re.MULTILINE)
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 _TABLE_LINE = re.compile(r"\s*\[\s*(\w+)\s*\]")

@@ -11,6 +11,7 @@ from gspt.core import archive
 from gspt.core.errors import InputError
 from gspt.core.files import PathLike
 from gspt.core.result import Result
+from gspt.model.array import ArrayModel
 from gspt.model.model import Model
 
 _PACKAGES_WITH_RESULTS = (
@@ -50,7 +51,7 @@ def _is_frozen_dataclass(value: Any) -> bool:
 
 
 def _build_model(description: dict[str, Any]) -> Model:
-    return Model(**description)
+    return ArrayModel(**description) if "system" in description else Model(**description)
 
 
 def _build_record(name: str, fields: dict[str, Any]) -> Any:

@@ -8,7 +8,7 @@ from gspt.core.errors import InputError
 from gspt.core.files import located
 from gspt.io.formulas import Formula, number
 from gspt.io.ode.lines import Statement, statements
-from gspt.io.ode.syntax import NAME, NUMBER, parse_formula
+from gspt.io.ode.syntax import BUILT_IN, NAME, NUMBER, parse_formula
 
 _FLAGS = re.IGNORECASE
 _COMMAND = re.compile(r"([a-z]+)\s+([^\s=('/].*|\([^=]*)", _FLAGS)
@@ -181,6 +181,6 @@ def _read_function(found: Declarations, name: str, arguments: str, body: str) ->
     names = tuple(arguments.split(","))
     if not all(re.fullmatch(NAME, argument) for argument in names) or len(set(names)) < len(names):
         raise InputError(f"the arguments of {name}({arguments}) must be different names.")
-    if name in found.functions:
-        raise InputError(f"the function '{name}' is defined twice. Keep one.")
+    if name in found.functions or name in BUILT_IN:
+        raise InputError(f"there is already a function '{name}'. Choose another name.")
     found.functions[name] = (names, parse_formula(body))

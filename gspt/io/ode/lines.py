@@ -11,8 +11,9 @@ from gspt.model import limits
 from gspt.model.expressions import normalise
 
 _PRIMES = str.maketrans(dict.fromkeys("’‘′´`", "'"))
-_DONE = re.compile(r"(d|do|don|done)(\s+[^\s=('].*)?|done\W*|end", re.IGNORECASE)
+_DONE = re.compile(r"(d|do|don|done)(\s[^=]*)?|done\W*|end", re.IGNORECASE)
 _COMMENT = re.compile(r"""[#"]|%(?!\s*\[\s*\d|\s*$)""")
+_TRAILING_COMMENT = re.compile(r"#.*|\s%.*")
 _INCLUDE = re.compile(r"#include\s+\S+\s*$")
 _INTEGRAL = re.compile(r"\bint\s*(\[[^\]]*\])?\s*\{", re.IGNORECASE)
 _RANGE = re.compile(r"\[\s*(\d{1,9})\s*\.\.\s*(\d{1,9})\s*\]")
@@ -75,7 +76,7 @@ def _without_comment(content: str) -> str:
         raise InputError("#include is not supported. Paste the included file in its place.")
     if _COMMENT.match(content):
         return ""
-    content = content.partition("#")[0]
+    content = _TRAILING_COMMENT.sub("", content)
     if _INTEGRAL.search(content):
         raise InputError("Volterra integral equations (int{...}) are not supported.")
     require_decoded(content)

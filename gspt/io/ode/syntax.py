@@ -20,7 +20,7 @@ SUM_INDEX = "i'"
 # XPPAUT's name: (gspt's name, number of arguments)
 BUILT_IN = {
     **{name: (name, 1) for name in "sin cos tan asin acos atan sinh cosh tanh exp ln log".split()},
-    **{name: (name, 1) for name in "log10 sqrt abs heav sign erf erfc".split()},
+    **{name: (name, 1) for name in "log10 sqrt abs heav sign ceil erf erfc".split()},
     **{name: (name, 2) for name in "atan2 max min mod".split()},
     "flr": ("floor", 1),
     "shift": ("shift", 2),

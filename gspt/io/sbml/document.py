@@ -14,7 +14,8 @@ DEEPEST_XML = 300
 _DECLARATION = re.compile(r"\A\s*(<\?xml[^>]*\?>)?")
 # libsbml's numbers for faults in annotations and notes, which hold no mathematics.
 _COSMETIC = (range(10401, 10405), range(10801, 10805), range(99401, 99408))
-_HARMLESS_PACKAGES = {"layout", "render", "groups", "l3v2extendedmath"}
+_PACKAGE = re.compile(r"\{http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version")
+_HARMLESS_PACKAGES = {"layout", "render", "groups", "distrib"}
 
 
 def open_document(text: str) -> Any:
@@ -23,7 +24,6 @@ def open_document(text: str) -> Any:
     text = _DECLARATION.sub('<?xml version="1.0" encoding="UTF-8"?>', text, count=1)
     _check_xml(text)
     document = libsbml.readSBMLFromString(text)
-    _check_packages(document)
     _check_errors(document)
     if document.getModel() is None:
         raise InputError("the SBML document holds no model.")
@@ -47,6 +47,7 @@ def _check_xml(text: str) -> None:
         raise InputError(f"the XML is truncated or malformed ({error}).") from None
     if (kind := root.tag.rpartition("}")[2]) != "sbml":
         raise InputError(f"this XML file is <{kind}>, not SBML.")
+    _check_packages(root)
     level = [root]
     for _ in range(DEEPEST_XML):
         level = [child for element in level for child in element]
@@ -54,11 +55,12 @@ def _check_xml(text: str) -> None:
         raise InputError(f"the XML is nested deeper than the limit of {DEEPEST_XML} levels.")
 
 
-def _check_packages(document: Any) -> None:
-    for k in range(document.getNumPlugins()):
-        name = document.getPlugin(k).getPackageName()
-        if name not in _HARMLESS_PACKAGES:
-            raise InputError(f"the SBML package '{name}' is not supported.")
+def _check_packages(root: ElementTree.Element) -> None:
+    """Many writers declare packages that they never use, so only elements count."""
+    for element in root.iter():
+        package = _PACKAGE.match(element.tag)
+        if package and package[1] not in _HARMLESS_PACKAGES:
+            raise InputError(f"the SBML package '{package[1]}' is not supported.")
 
 
 def _check_errors(document: Any) -> None:
