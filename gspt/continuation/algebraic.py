@@ -1,0 +1,275 @@
+"""Pseudo-arclength continuation of a defining system: what equilibria and their curves share."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gspt.continuation.events import Crossing, Step
+from gspt.continuation.linear_kernels import spectral_products
+from gspt.continuation.newton_kernels import PLANE, TANGENT, WEIGHTS, U, bend, correct, interpolate
+from gspt.continuation.problem import Event, Problem
+from gspt.continuation.results import where
+from gspt.continuation.space import Space, eigenvalues
+
+CLOSED = "closed on itself"
+JOINED = "joins a branch already followed"
+UNBOUNDED = "the state grows without bound"
+
+ITERATIONS = 10
+IDEAL_TURN = 0.12  # radians per step
+LONGEST_STEP = 0.4  # in the relative metric
+FEWEST_STEPS = 25  # across a whole range
+NOISE = 1e-14  # of the spectral radius: a real part below it has no sign
+SAME_POINT = 1e-6
+CORNER_STEP = 1e-7
+
+
+@dataclass(slots=True)
+class Node:
+    """A point of a branch. `rows` holds u, plane, tangent, weights and last correction."""
+
+    rows: np.ndarray
+    iterations: int
+    real: np.ndarray  # of the eigenvalues that are not critical all along the branch
+    imaginary: np.ndarray
+    noise: float
+    stable: bool
+    tests: dict[str, float]
+    margins: dict[str, float]
+    extra: dict[str, np.ndarray | float] = field(default_factory=dict)
+
+    @property
+    def u(self) -> np.ndarray:
+        """States, varied parameters and the extra unknowns of the defining system."""
+        return self.rows[U]
+
+    def mode(self, test: str) -> complex:
+        """The eigenvalue whose real part is the test "mode k": the k-th from the right."""
+        index = np.argsort(-self.real, kind="stable")[int(test.removeprefix("mode "))]
+        return complex(self.real[index], abs(self.imaginary[index]))
+
+
+class AlgebraicProblem(Problem[Node]):
+    """The solution curve of one defining system, within the ranges and bounds of a space.
+
+    Every change of stability shows in the real parts of the eigenvalues in descending order,
+    the tests "mode 0", "mode 1", ...: these see multiple eigenvalues and no neutral saddles.
+    """
+
+    first_step = 0.0137
+    max_points = 5000
+    smooth_tests: tuple[str, ...] = ("product", "sums")
+
+    def __init__(self, space: Space, kind: int) -> None:
+        self.space, self.kind, self.system = space, kind, space.system(kind)
+        self.known: Callable[[np.ndarray], bool] = lambda u: False
+        self.corners: list[tuple[Node, Node]] = []
+        self._origin: Node | None = None
+        self._modes = [f"mode {k}" for k in range(space.n)]
+        self._ends = [(r.end_reason(False), r.end_reason(True)) for r in space.ranges]
+        self._near_zero = [space.near_zero(r) for r in space.ranges]
+        self._probes: list[tuple[float, Node]] = []
+
+    @abstractmethod
+    def examine(self, rows: np.ndarray, used: int, bordered: float, near: Node | None) -> Node:
+        """The node at a solution where the space was just evaluated; `near` orients vectors."""
+
+    @abstractmethod
+    def identify(self, crossing: Crossing[Node]) -> Event[Node] | None:
+        """The bifurcation behind a test's change of sign."""
+
+    def settle(
+        self, rows: np.ndarray, near: Node | None, iterations: int = ITERATIONS
+    ) -> Node | None:
+        """Correct a guess within its plane."""
+        used, sign, logarithm = correct(self.system, self.space.scales, rows, iterations)
+        if used < 0:
+            return None
+        return self.examine(rows, used, sign * math.exp(min(max(logarithm, -300), 300)), near)
+
+    def on_plane(
+        self,
+        u: np.ndarray,
+        plane: np.ndarray,
+        near: Node | None = None,
+        iterations: int = ITERATIONS,
+    ) -> Node | None:
+        """The solution on the plane through u with the normal `plane`, oriented along it."""
+        rows = np.zeros((5, len(u)))
+        rows[U], rows[PLANE, : len(plane)] = u, plane
+        return self.settle(rows, near, iterations)
+
+    def node(self, rows: np.ndarray, used: int, matrix: np.ndarray) -> Node:
+        """A node with the tests on the eigenvalues of `matrix`, and with its margins."""
+        space = self.space
+        real, imaginary = eigenvalues(matrix)
+        product, sums, radius = spectral_products(real, imaginary)
+        noise = NOISE * radius
+        shifted = sorted((real - noise).tolist(), reverse=True)
+        tests = dict(zip(self._modes, shifted, strict=False), product=product, sums=sums)
+        inside = (space.constraints + space.slack).tolist()
+        margins = dict(zip(space.bound_reasons, inside, strict=True))
+        for j, span in enumerate(space.ranges):
+            value, (low, high) = rows.item(U, space.n + j), self._ends[j]
+            margins[low], margins[high] = value - span.low, span.high - value
+        if self._origin is not None:
+            origin = self._origin.rows
+            tests["closed"] = float(origin[PLANE] @ (rows[U] - origin[U]))
+        stable = not shifted or shifted[0] < -2 * noise
+        return Node(rows, used, real, imaginary, noise, stable, tests, margins)
+
+    def depart(self, start: Node, sign: int) -> Node:
+        """`start` as the first node of a path, heading with or against its tangent."""
+        self._origin = None
+        node = self.on_plane(start.u, sign * start.rows[PLANE], start, 0) or start
+        self._origin = node
+        return node
+
+    def _to_end(self, node: Node, j: int) -> tuple[float, float]:
+        """The end of its range that a parameter is heading for, and the step that reaches it."""
+        span, i = self.space.ranges[j], self.space.n + j
+        speed = node.rows.item(TANGENT, i)
+        end = span.high if speed > 0 else span.low
+        return end, (end - node.rows.item(U, i)) / speed if speed else math.inf
+
+    def reach(self, point: Node) -> float:
+        """Keep the states' change and the parameters' share of their ranges small."""
+        n, longest = self.space.n, 1.0
+        along = 0.0
+        for j, span in enumerate(self.space.ranges):
+            speed = abs(point.rows.item(TANGENT, n + j))
+            along += (speed / point.rows.item(WEIGHTS, n + j)) ** 2
+            width = span.high - span.low
+            if span.log:
+                width = point.rows.item(U, n + j) * math.log(span.high / span.low)
+            end, step = self._to_end(point, j)
+            longest = min(longest, step if end else 0.9 * step)
+            if speed:
+                longest = min(longest, width / FEWEST_STEPS / speed)
+        return min(longest, LONGEST_STEP / math.sqrt(max(1 - along, 1e-9)))
+
+    def advance(self, point: Node, step: float) -> Node | None:
+        """An Euler predictor; a step that reaches the end of a range lands exactly on it."""
+        if step <= 0:
+            return None
+        rows = point.rows.copy()
+        rows[U] += step * rows[TANGENT]
+        for j in range(len(self._ends)):
+            end, distance = self._to_end(point, j)
+            if step >= distance:
+                i = self.space.n + j
+                rows[PLANE] = 0.0
+                rows[U, i], rows[PLANE, i] = end, rows[TANGENT, i]
+                node = self.settle(rows, point)
+                if node is not None:
+                    node.u[i], node.margins[self._ends[j][rows.item(TANGENT, i) > 0]] = end, 0.0
+                return node
+        return self.settle(rows, point)
+
+    def strain(self, start: Node, end: Node, step: float) -> float:
+        """Judge a step by the angle turned and by the corrector's iterations."""
+        distance, angle = bend(start.rows, end.rows, self.space.size)
+        if not (distance > 0 and angle < math.inf):
+            return math.inf
+        return max(angle / IDEAL_TURN, (end.iterations - 3) / 3)
+
+    def between(self, start: Node, end: Node, step: float, position: float) -> Node | None:
+        """Correct the cubic through the two nearest points already computed in this step."""
+        probes = self._probes
+        if not probes or probes[0][1] is not start or probes[-1][1] is not end:
+            probes[:] = [(0.0, start), (step, end)]
+        index = min(max(bisect.bisect(probes, position, key=lambda p: p[0]), 1), len(probes) - 1)
+        (low, left), (high, right) = probes[index - 1], probes[index]
+        rows = np.empty_like(start.rows)
+        interpolate(start.rows[PLANE], left.rows, right.rows, (position - low) / (high - low), rows)
+        node = self.settle(rows, start)
+        # At a branch point the tangent means nothing, and would spoil later predictions.
+        if node and low < position < high and bend(left.rows, rows, self.space.size)[1] < 0.5:
+            probes.insert(index, (position, node))
+        return node
+
+    def position(self, step: Step[Node], u: np.ndarray) -> float:
+        """Where in a step a point lies."""
+        size = self.space.size
+        plane, origin = step.start.rows[PLANE, :size], step.start.u[:size]
+        ends = np.array((u[:size], step.end.u[:size]))
+        here, whole = ((ends - origin) @ plane).tolist()
+        return step.length * here / whole
+
+    def event_at(self, step: Step[Node], u: np.ndarray, error: float, name: str) -> Event[Node]:
+        """An event at a point that was solved for by other means.
+
+        Where it lies on a bound that the step goes on to cross, it ends the branch.
+        """
+        node = self.on_plane(u, step.start.rows[PLANE], step.start, 0) or step.start
+        position = self.position(step, u)
+        share = position / step.length
+        node.rows[1:3] = (1 - share) * step.start.rows[1:3] + share * step.end.rows[1:3]
+        node.stable = False
+        reasons = zip(self.space.bound_reasons, self.space.slack.tolist(), strict=True)
+        stop = next(
+            (
+                r
+                for r, slack in reasons
+                if step.end.margins[r] <= 0 and abs(node.margins[r]) < 1e3 * slack
+            ),
+            None,
+        )
+        return Event(name, position, node, error, stop)
+
+    def resolve(self, crossing: Crossing[Node]) -> Event[Node] | None:
+        """Notice the return to the first node; leave bifurcations to `identify`."""
+        if crossing.name in self.smooth_tests:
+            return None
+        if crossing.name != "closed":
+            return self.identify(crossing)
+        origin, step = self._origin, crossing.step
+        assert origin is not None
+        if (
+            crossing.value(crossing.left) > 0
+            or self.space.distance(origin.u, step.end.u) > 2 * step.length
+        ):
+            return None
+        position = self.position(step, origin.u)
+        node = step.at(position)
+        if node is None or self.space.distance(origin.u, node.u) > SAME_POINT:
+            return None
+        return Event("closed", position, node, 0.0, CLOSED)
+
+    def verdict(self, points: list[Node]) -> str | None:
+        """Stop at infinity, just short of a degenerate end, and on a known branch."""
+        node, space = points[-1], self.space
+        for j, near_zero in enumerate(self._near_zero):
+            end, _ = self._to_end(node, j)
+            if not end and abs(node.rows.item(U, space.n + j)) < near_zero:
+                return self._ends[j][end == space.ranges[j].high]
+        if len(points) % 4 == 0 and (np.abs(node.u[: space.n]) > space.far).any():
+            return UNBOUNDED
+        return JOINED if len(points) % 16 == 0 and self.known(node.u) else None
+
+    def rescue(self, point: Node) -> Node | None:
+        """Turn a corner of equations that are not smooth, along the tangent beyond it."""
+        if self.space.smooth:
+            return None
+        plane, ahead = point.rows[PLANE], CORNER_STEP * point.rows[TANGENT]
+        beyond = self.on_plane(point.u + ahead / 3, plane, point, 0)
+        for sign in (1, -1) if beyond else ():
+            assert beyond is not None
+            guess = point.u + 3 * sign * CORNER_STEP * beyond.rows[TANGENT]
+            node = self.on_plane(guess, sign * beyond.rows[PLANE], point)
+            if node is None or self.space.distance(node.u, guess) > CORNER_STEP:
+                continue
+            if sign * beyond.rows[PLANE] @ node.rows[TANGENT] > 0.999:
+                self.corners.append((point, node))
+                return node
+        return None
+
+    def describe(self, point: Node) -> str:
+        """Where the branch has come to."""
+        return f"Following a branch at {where(self.space.parameters(point.u), 4)}"

@@ -1,0 +1,190 @@
+"""Curves of folds, Hopf points and branch points in two parameters."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+
+from gspt.continuation import defining
+from gspt.continuation.algebraic import AlgebraicProblem, Node
+from gspt.continuation.events import Crossing
+from gspt.continuation.linear_kernels import deflate
+from gspt.continuation.location import locate_zero
+from gspt.continuation.newton_kernels import TANGENT, WEIGHTS, U
+from gspt.continuation.problem import Event
+from gspt.continuation.results import SpecialPoint
+from gspt.continuation.space import Space
+from gspt.continuation.system_kernels import BRANCH, FOLD, HOPF
+
+AT_TAKENS = "ends at a Bogdanov-Takens point"
+IMPERFECT = "the branches no longer cross"
+
+PERSISTS = 1e-10  # Moore's mu, relative to the rates of the model
+STRAIGHT = 1e-7  # a component of the unit tangent below this has no sign
+TURN_TOLERANCE = 1e-6  # the extreme value itself is then good to the square of this
+SAME_EVENT = 1e-7
+SEMISIMPLE = 1e-7  # a second singular value this small, relatively, is a second eigenvector
+
+
+class CurveProblem(AlgebraicProblem):
+    """The curve of one kind of bifurcation, with its points of codimension two.
+
+    The modes are the eigenvalues besides the critical ones. The other tests are the quadratic
+    coefficient psi . B(v, v) ("cusp"), and kappa and l1 of a Hopf point.
+    """
+
+    def __init__(self, space: Space, kind: int) -> None:
+        super().__init__(space, kind)
+        self._found: list[Event[Node]] = []
+
+    def examine(self, rows: np.ndarray, used: int, bordered: float, near: Node | None) -> Node:
+        """Deflate the critical eigenvalues, and evaluate the normal form's coefficients."""
+        n, m, u = self.space.n, self.space.size, rows[U]
+        w = rows[WEIGHTS, :n]
+        matrix = self.space.jacobian * (w / w[:, None])
+        if self.kind == HOPF:
+            basis = u[m:-1].reshape(2, n) / w
+        else:
+            left, _, right = defining.singular_vectors(matrix)
+            psi, v, basis = left[-1] / w, right[-1] * w, right[-1:].copy()
+        rest = np.empty((n - len(basis), n - len(basis)))
+        deflate(matrix, basis, rest)
+        node = self.node(rows, used, rest)
+        node.tests["turn 0"], node.tests["turn 1"] = rows[TANGENT, n:m].tolist()
+        if self.kind == HOPF:
+            self._add_hopf_tests(node)
+        else:
+            node.extra["psi"] = psi if near is None or psi * w**2 @ near.extra["psi"] > 0 else -psi
+            node.extra["v"] = v
+            node.tests["cusp"] = float(node.extra["psi"] @ self.space.second_derivative(u, v))
+        return node
+
+    def _add_hopf_tests(self, node: Node) -> None:
+        kappa = node.tests["kappa"] = node.u.item(-1)
+        if kappa > 0:
+            l1, size = defining.first_lyapunov(self.space, node.u)
+            # l1 has a pole at kappa = 0; the factor keeps the test smooth there.
+            node.tests["l1"] = l1 * kappa**1.5
+            node.extra |= {"frequency": kappa**0.5, "first_lyapunov": l1, "terms": size}
+
+    def explained(self, left: Node, right: Node) -> bool:
+        """Look closely before a Bogdanov-Takens point, beyond which l1 does not exist."""
+        if self.kind != HOPF or not left.tests["kappa"] > 0 >= right.tests["kappa"]:
+            return True
+        return self.space.distance(left.u, right.u) < 1e-2
+
+    def persists(self, node: Node) -> bool:
+        """Whether a solution of Moore's system is a branch point."""
+        space, u = self.space, node.u
+        if not u[-1]:
+            return True
+        rate = max(np.abs(defining.balanced(space, u)[0]).max(), abs(node.tests["cusp"]))
+        psi = u[space.size : -1] * node.rows[WEIGHTS, : space.n]
+        return bool(abs(u[-1]) <= PERSISTS * rate * np.linalg.norm(psi))
+
+    def verdict(self, points: list[Node]) -> str | None:
+        """A branch point that is not structural unfolds when the second parameter moves."""
+        if self.kind == BRANCH and not self.persists(points[-1]):
+            points.pop()
+            return IMPERFECT
+        return super().verdict(points)
+
+    def identify(self, crossing: Crossing[Node]) -> Event[Node] | None:
+        """Locate and name a point of codimension two, or the extreme of a parameter."""
+        if crossing.name.startswith("turn"):
+            return self._turning_point(crossing)
+        if self._is_noise(crossing):
+            return None
+        event = locate_zero(self, crossing, crossing.name)
+        if event is None or (point := self._special_point(event)) is None:
+            return None
+        for other in self._found:
+            if (
+                other.name == point.kind
+                and self.space.distance(other.point.u, event.point.u)
+                < (SAME_EVENT + 10 * (event.error + other.error))
+                and other.detail[0] is crossing.step
+            ):
+                return None
+        self._found.append(dataclasses.replace(event, name=point.kind, detail=(crossing.step,)))
+        stop = AT_TAKENS if crossing.name == "kappa" else event.stop
+        event.point.stable = False
+        if crossing.name == "kappa":
+            event.point.extra |= {"frequency": 0.0, "first_lyapunov": math.nan}
+        return dataclasses.replace(event, name=point.kind, detail=point, stop=stop)
+
+    def _turning_point(self, crossing: Crossing[Node]) -> Event[Node] | None:
+        """Not a bifurcation, but as a row it makes the curve's extent exact."""
+        i = self.space.n + int(crossing.name[-1])
+        ends = (crossing.left, crossing.right)
+        if max(abs(end.rows[TANGENT, i]) / end.rows[WEIGHTS, i] for end in ends) < STRAIGHT:
+            return None
+        if (ends[0].tests.get("cusp", 1) > 0) != (ends[1].tests.get("cusp", 1) > 0):
+            return None
+        return crossing.locate(TURN_TOLERANCE)
+
+    def _is_noise(self, crossing: Crossing[Node]) -> bool:
+        """Whether the test vanishes all along, as the cusp's does on a curve of pitchforks."""
+        ends = (crossing.left, crossing.right)
+        if crossing.name.startswith("mode"):
+            return any(abs(crossing.value(end)) <= 1e2 * end.noise for end in ends)
+        if crossing.name == "l1":
+            return all(
+                abs(end.extra["first_lyapunov"]) <= defining.NEGLIGIBLE * end.extra["terms"]
+                for end in ends
+            )
+        if crossing.name == "cusp":
+            node = ends[0]
+            psi, v, beside = node.extra["psi"], node.extra["v"], node.u.copy()
+            beside[: self.space.n] += 0.1 * v
+            size = np.abs(psi) @ np.abs(self.space.second_derivative(beside, v))
+            return max(abs(crossing.value(end)) for end in ends) <= defining.NEGLIGIBLE * size
+        return False
+
+    def _special_point(self, event: Event[Node]) -> SpecialPoint | None:
+        """What the zero of a test means on this kind of curve."""
+        space, node, note = self.space, event.point, ""
+        omega = math.sqrt(max(node.u[-1], 0.0)) if self.kind == HOPF else 0.0
+        kind = {"kappa": "bogdanov-takens", "l1": "generalized-hopf"}.get(event.name, event.name)
+        if event.name == "kappa":
+            omega = 0.0
+        elif event.name.startswith("mode"):
+            if self.kind == HOPF and not omega:  # beyond the end of the curve
+                return None
+            other = node.mode(event.name).imag
+            if omega and other:
+                kind, note = "double-hopf", f"second frequency {min(omega, other):.10g}"
+            else:
+                kind = "zero-hopf" if omega or other else "bogdanov-takens"
+            omega = max(omega, other)
+        if kind == "bogdanov-takens" and self._two_null_vectors(node.u):
+            kind, note = "branch", "eigenvalue of multiplicity 2"
+        if kind == "cusp" and self.kind == BRANCH:
+            note = "a fold meets the branch point"
+        return SpecialPoint(
+            kind,
+            space.parameters(node.u),
+            space.state(node.u),
+            event.error,
+            frequency=omega or None,
+            first_lyapunov=0.0 if kind == "generalized-hopf" else None,
+            period=2 * math.pi / omega if omega else None,
+            note=note,
+        )
+
+    def _two_null_vectors(self, u: np.ndarray) -> bool:
+        """Whether a double zero eigenvalue is two thresholds at once, not a Jordan block."""
+        n, values = self.space.n, []
+        for share in (0.0, 0.01):
+            moved = u[: self.space.size] + share * self.space.weights(u)
+            matrix = defining.balanced(self.space, moved)[0][:, :n]
+            values.append(defining.singular_vectors(matrix)[1][-2])
+        return bool(values[0] < 1e2 * SEMISIMPLE * values[1])
+
+
+def curve_problems(space: Space) -> dict[str, CurveProblem]:
+    """A problem for each kind of curve that a model of this size can have, by kind of point."""
+    kinds = {"branch": BRANCH, "fold": FOLD} | ({"hopf": HOPF} if space.n > 1 else {})
+    return {name: CurveProblem(space, kind) for name, kind in kinds.items()}

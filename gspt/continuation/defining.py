@@ -1,0 +1,112 @@
+"""Folds, branch points and Hopf points as solutions of their own defining systems."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.linalg.lapack import dgeev, dgesdd
+
+from gspt.continuation.location import EPSILON
+from gspt.continuation.lyapunov_kernels import cubic_coefficient
+from gspt.continuation.newton_kernels import CORRECTION, U, correct
+from gspt.continuation.space import Space
+from gspt.continuation.system_kernels import BRANCH, DIFFERENCE, EQUILIBRIUM, FOLD, HOPF
+
+KINDS = {"fold": FOLD, "hopf": HOPF, "branch": BRANCH}
+ITERATIONS = 20
+NEGLIGIBLE = 1e-9  # a sum this small against its terms is zero
+
+
+def balanced(space: Space, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """[J f_p] at u in relative coordinates, and the weights that define them."""
+    w = space.weights(u)
+    space.evaluate(u)
+    matrix = np.concatenate((space.jacobian, space.parameter_derivatives.T), axis=1)
+    return matrix * w / w[: space.n, None], w
+
+
+def singular_vectors(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Left vectors in rows, singular values, and right vectors in rows; the smallest last."""
+    left, values, right, _ = dgesdd(
+        np.nan_to_num(matrix) if not matrix.sum() < math.inf else matrix
+    )
+    return left.T, values, right
+
+
+def lift(space: Space, kind: int, u: np.ndarray, frequency: float = 0.0) -> np.ndarray:
+    """u with a guess for the extra unknowns of a defining system."""
+    n, u = space.n, u[: space.size]
+    if kind == EQUILIBRIUM:
+        return u
+    matrix, w = balanced(space, u)
+    if kind == HOPF:
+        real, imaginary, _, vectors, _ = dgeev(matrix[:, :n], compute_vl=0)
+        k = int(np.argmin(np.hypot(real, imaginary - frequency)))
+        v, omega = vectors[:, k] * w[:n], imaginary[k]
+        if omega <= 0:  # at a Bogdanov-Takens point, v is the generalised eigenvector
+            v = singular_vectors(matrix[:, :n] @ matrix[:, :n])[2][-2:].sum(axis=0) * w[:n]
+            return np.concatenate((u, v, space.jacobian @ v, [0.0]))
+        return np.concatenate((u, v, -omega * vectors[:, k + 1] * w[:n], [omega**2]))
+    if kind == FOLD:
+        return np.concatenate((u, singular_vectors(matrix[:, :n])[2][-1] * w[:n]))
+    return np.concatenate((u, singular_vectors(matrix)[0][-1] / w[:n], [0.0]))
+
+
+def solve_point(
+    space: Space, kind: int, u: np.ndarray, frequency: float = 0.0
+) -> tuple[np.ndarray, float] | None:
+    """The bifurcation near u in one parameter, with the relative error of that parameter.
+
+    The error is the size of one more Newton step, which consists of rounding errors.
+    """
+    guess = lift(space, kind, u, frequency)
+    rows = np.zeros((5, len(guess)))
+    rows[U] = guess
+    if correct(space.system(kind), space.scales, rows, ITERATIONS)[0] < 0:
+        return None
+    size = max(abs(rows.item(U, space.n)), space.weights(rows[U]).item(space.n))
+    return rows[U], abs(rows.item(CORRECTION, space.n)) / size + 4 * EPSILON
+
+
+def first_lyapunov(space: Space, hopf: np.ndarray) -> tuple[float, float]:
+    """l1 for a unit eigenvector in the model's own states, and the size of its terms."""
+    n, m, omega = space.n, space.size, math.sqrt(hopf[-1])
+    q = hopf[m:-1].reshape(2, n) * ((1.0,), (-1 / omega,))
+    forms = space.forms(hopf)
+    total, size = cubic_coefficient(forms, space.jacobian, space.weights(hopf)[:n], omega, q)
+    if space.reduced is not space.model:
+        rows = np.tile(hopf[:m], (3, 1))
+        rows[1:, :n] += q
+        states = space.user_states(rows)
+        q = states[1:] - states[0]
+    scale = 2 * omega * float(np.vdot(q, q))
+    return total / scale, size / scale
+
+
+def crossing_form(space: Space, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The null vectors of [J f_p] at a simple branch point, and psi . f'' restricted to them.
+
+    The tangents of the two branches are the directions in which this quadratic form vanishes.
+    """
+    matrix, w = balanced(space, u)
+    left, _, right = singular_vectors(matrix[:, : space.n + 1])
+    basis = np.zeros((2, space.size))
+    basis[:, : space.n + 1] = right[-2:]
+    form = np.empty((2, 2))
+    for k, direction in enumerate(basis):
+        sides = []
+        for sign in (1, -1):
+            space.evaluate(u[: space.size] + sign * DIFFERENCE * direction * w)
+            sides.append(np.concatenate((space.jacobian, space.parameter_derivatives.T), axis=1))
+        form[k] = (left[-1] / w[: space.n]) @ (sides[0] - sides[1]) @ (basis * w).T
+    return basis * w, (form + form.T) / (4 * DIFFERENCE)
+
+
+def gap(space: Space, moore: np.ndarray) -> float:
+    """How far apart two branches pass at a solution of Moore's system; 0 if they cross."""
+    if not moore[-1]:
+        return 0.0
+    psi = moore[space.size : -1] * space.weights(moore)[: space.n]
+    curvature = np.abs(crossing_form(space, moore)[1]).max()
+    return math.sqrt(abs(moore[-1]) / np.linalg.norm(psi) / curvature) if curvature else math.inf

@@ -1,0 +1,120 @@
+"""Small dense linear algebra for the algebraic continuation problems."""
+
+import math
+
+import numpy as np
+
+from gspt.core.jit import kernel
+
+SMALLEST_PIVOT = 1e-30  # stands in for zero, so that a consistent singular system is solved
+NEAREST_MODES = 6  # the eigenvalues that enter the smooth test functions
+
+
+@kernel
+def factor(a: np.ndarray, sizes: np.ndarray, order: np.ndarray) -> tuple[float, float]:
+    """LU factors in place, after dividing row i by sizes[i]. Returns sign and log of det a."""
+    m = a.shape[0]
+    sign, logarithm = 1.0, 0.0
+    for i in range(m):
+        if not sizes[i] > 1e-280:
+            sizes[i] = 1e-100
+        logarithm += math.log(sizes[i])
+        for j in range(m):
+            a[i, j] /= sizes[i]
+    for c in range(m):
+        best = c
+        for i in range(c + 1, m):
+            if abs(a[i, c]) > abs(a[best, c]):
+                best = i
+        order[c] = best
+        if best != c:
+            sign = -sign
+            for j in range(m):
+                a[c, j], a[best, j] = a[best, j], a[c, j]
+        if a[c, c] == 0:
+            a[c, c] = SMALLEST_PIVOT
+        sign = sign if a[c, c] > 0 else -sign
+        logarithm += math.log(abs(a[c, c]))
+        for i in range(c + 1, m):
+            if a[i, c] != 0:
+                a[i, c] /= a[c, c]
+                for j in range(c + 1, m):
+                    a[i, j] -= a[i, c] * a[c, j]
+    return sign, logarithm
+
+
+@kernel
+def solve(a: np.ndarray, sizes: np.ndarray, order: np.ndarray, b: np.ndarray) -> None:
+    """Overwrite b with the solution of the system that `factor` has factored."""
+    m = a.shape[0]
+    for i in range(m):
+        b[i] /= sizes[i]
+    for i in range(m):
+        b[i], b[order[i]] = b[order[i]], b[i]
+    for i in range(m):
+        for j in range(i):
+            b[i] -= a[i, j] * b[j]
+    for i in range(m - 1, -1, -1):
+        for j in range(i + 1, m):
+            b[i] -= a[i, j] * b[j]
+        b[i] /= a[i, i]
+
+
+@kernel
+def deflate(jacobian: np.ndarray, basis: np.ndarray, rest: np.ndarray) -> None:
+    """The map that `jacobian` induces modulo the invariant subspace of the rows of `basis`.
+
+    Its eigenvalues are the non-critical ones, and they stay well conditioned where one of them
+    meets a critical one. `jacobian` and `basis` are overwritten.
+    """
+    count, n = basis.shape
+    kept = np.zeros(n)
+    for c in range(count):
+        pivot = 0
+        for i in range(n):
+            if abs(basis[c, i]) > abs(basis[c, pivot]):
+                pivot = i
+        kept[pivot] = -1.0
+        for i in range(n):
+            if i != pivot:
+                ratio = basis[c, i] / basis[c, pivot]
+                for j in range(n):
+                    jacobian[i, j] -= ratio * jacobian[pivot, j]
+                for later in range(c + 1, count):
+                    basis[later, i] -= ratio * basis[later, pivot]
+        for later in range(c + 1, count):
+            basis[later, pivot] = 0.0
+    row = 0
+    for i in range(n):
+        if kept[i] == 0:
+            column = 0
+            for j in range(n):
+                if kept[j] == 0:
+                    rest[row, column] = jacobian[i, j]
+                    column += 1
+            row += 1
+
+
+@kernel
+def spectral_products(real: np.ndarray, imaginary: np.ndarray) -> tuple[float, float, float]:
+    """The product of the eigenvalues, that of their pairwise sums, and the spectral radius.
+
+    Both products are smooth along a branch, and vanish at folds and at Hopf points. Only the
+    eigenvalues nearest the imaginary axis enter, which keeps the products in range.
+    """
+    n = len(real)
+    near = np.zeros(n)
+    radius = 0.0
+    for i in range(n):
+        radius = max(radius, math.hypot(real[i], imaginary[i]))
+        for j in range(n):
+            if abs(real[j]) < abs(real[i]):
+                near[i] += 1
+    product, sums = 1.0 + 0j, 1.0 + 0j
+    for i in range(n):
+        if near[i] < NEAREST_MODES:
+            product *= complex(real[i], imaginary[i])
+            for j in range(i):
+                if near[j] < NEAREST_MODES:
+                    sums *= complex(real[i] + real[j], imaginary[i] + imaginary[j])
+    return product.real, sums.real, radius

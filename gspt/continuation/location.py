@@ -1,0 +1,72 @@
+"""Accurate zeros of test functions, also where the curve itself is singular."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gspt.continuation.algebraic import AlgebraicProblem, Node
+from gspt.continuation.events import Crossing
+from gspt.continuation.problem import Event
+
+ROUGH = 1e-4  # share of the step to which a zero is bracketed before interpolating
+SPACING = 1e-3  # of the samples, in the relative metric
+GOOD = 1e-11
+TIGHT = 1e-13
+VANISHED = 1e-3  # a test that keeps this share of its size has jumped, or has a pole
+EPSILON = float(np.finfo(float).eps)
+
+
+def locate_zero(
+    problem: AlgebraicProblem, crossing: Crossing[Node], name: str
+) -> Event[Node] | None:
+    """The zero of a test as an event called `name`, or None if the test jumps there.
+
+    Where two curves cross, points right at the zero are poorly determined. The zero is
+    therefore interpolated from points at a safe distance, unless the test varies too quickly.
+    """
+    size = max(abs(crossing.value(crossing.left)), abs(crossing.value(crossing.right)))
+    rough = crossing.locate(ROUGH)
+    u, error = _interpolated(problem, crossing, rough.position)
+    if not error < GOOD:
+        tight = crossing.locate(TIGHT)
+        if abs(crossing.value(tight.point)) > VANISHED * size:
+            return None
+        tight_error = max(tight.error, _uncertainty(problem, crossing, tight))
+        if not error < tight_error:
+            u, error = tight.point.u, tight_error
+    return problem.event_at(crossing.step, u, max(error, EPSILON), name)
+
+
+def _interpolated(
+    problem: AlgebraicProblem, crossing: Crossing[Node], position: float
+) -> tuple[np.ndarray, float]:
+    """u as a polynomial in the test, at zero, from six samples; four give the error."""
+    spacing = min(SPACING, crossing.step.length / 10)
+    nodes = [crossing.step.at(position + k * spacing) for k in (-1, 1, -2, 2, -3, 3)]
+    samples = [node for node in nodes if node is not None]
+    values = np.array([crossing.value(node) for node in samples])
+    if len(samples) < len(nodes) or not (np.diff(values[[4, 2, 0, 1, 3, 5]]) * values[1] > 0).all():
+        return crossing.left.u, np.inf
+    if crossing.name.startswith("mode"):
+        values += [node.noise for node in samples]
+    points = np.array([node.u for node in samples])
+    points, base = points - points[0], points[0]
+    fine, coarse = (base + _lagrange(values[:count]) @ points[:count] for count in (6, 4))
+    return fine, problem.space.distance(fine, coarse)
+
+
+def _lagrange(nodes: np.ndarray) -> np.ndarray:
+    """The weights that interpolate at zero."""
+    identity = np.eye(len(nodes))
+    gaps = nodes - nodes[:, None] + identity
+    return np.where(identity, 1.0, nodes / gaps).prod(axis=1)
+
+
+def _uncertainty(problem: AlgebraicProblem, crossing: Crossing[Node], zero: Event[Node]) -> float:
+    """How far the zero moves when it is found again, by a secant through two points beside it."""
+    spacing = max(1e-8, 10 * zero.error)
+    left, right = (crossing.step.at(zero.position + k * spacing) for k in (-1, 1))
+    if left is None or right is None or not crossing.value(left) * crossing.value(right) < 0:
+        return 100 * spacing
+    a, b = crossing.value(left), crossing.value(right)
+    return problem.space.distance(zero.point.u, left.u + (right.u - left.u) * a / (a - b))

@@ -1,0 +1,155 @@
+"""All curves of bifurcations of equilibria in the plane of two parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from gspt.continuation import defining
+from gspt.continuation.algebraic import SAME_POINT, Node
+from gspt.continuation.atlas import Atlas
+from gspt.continuation.curves import IMPERFECT, curve_problems
+from gspt.continuation.newton_kernels import CORRECTION, PLANE, WEIGHTS, U, correct
+from gspt.continuation.results import Branch, SpecialPoint, where
+from gspt.continuation.space import Space
+
+MOST_CURVES = 60  # of each kind
+SLIDES = 30  # iterations of the search for a curve with both parameters free
+LONGEST_SLIDE = 0.5
+NEAR_MISSES = 3  # tried for each branch and kind
+OFFSET = 0.01  # from a point of codimension two, to look for the other curves through it
+OFFSETS_TRIED = 6
+
+
+class Plane:
+    """Follows curves from the points it is given, and from the points where they meet."""
+
+    def __init__(self, space: Space) -> None:
+        self.space, self.problems = space, curve_problems(space)
+        self.atlases = {name: Atlas(problem) for name, problem in self.problems.items()}
+        self.notes: list[str] = []
+        self._visited: list[np.ndarray] = []
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether the user has cut a curve short."""
+        return any(atlas.interrupted for atlas in self.atlases.values())
+
+    def follow(self, point: SpecialPoint, fixed: int) -> None:
+        """Follow the curve through a point that was found with parameter `fixed` held."""
+        u = self.space.coordinates(point.state, point.parameters)
+        if self.interrupted or self.atlases[point.kind].covers(u):
+            return
+        problem = self.problems[point.kind]
+        guess = defining.lift(self.space, problem.kind, u, point.frequency or 0.0)
+        node = problem.on_plane(guess, np.eye(self.space.size)[self.space.n + fixed])
+        if node is None or self.space.distance(u, node.u) > 1e2 * SAME_POINT:
+            self.notes.append(
+                f"The {point.kind} point at {where(point.parameters, 6)} is degenerate, and "
+                "could not be followed in two parameters."
+            )
+        else:
+            self._trace(point.kind, node)
+
+    def try_near_misses(self, branch: Branch) -> None:
+        """Look for curves that pass near a slice without meeting it, such as small closed ones."""
+        rows = self.space.coordinates(branch.states, branch.parameters)
+        for kind, index, frequency in _near_misses(branch):
+            self._seek(kind, rows[index], frequency)
+
+    def branch_out(self) -> None:
+        """Find the other curves through each point of codimension two."""
+        generator = np.random.default_rng(0)
+        while (node := self._unvisited()) is not None and not self.interrupted:
+            u, w = node.u[: self.space.size], node.rows[WEIGHTS, : self.space.size]
+            self._visited.append(u)
+            self.space.evaluate(u)
+            modes = np.linalg.eigvals(self.space.jacobian)
+            critical = modes[np.abs(modes.real) <= SAME_POINT * np.abs(modes).max()]
+            frequencies = sorted(set(np.abs(critical.imag).tolist())) if len(critical) > 1 else []
+            for kind, frequency in [("fold", 0.0), *(("hopf", f) for f in frequencies)]:
+                for offset in generator.standard_normal((OFFSETS_TRIED // 2, len(u))):
+                    self._seek(kind, u + OFFSET * offset * w, frequency)
+                    self._seek(kind, u - OFFSET * offset * w, frequency)
+
+    def _unvisited(self) -> Node | None:
+        events = (e for atlas in self.atlases.values() for t in atlas.tracks for e in t.events)
+        for event in events:
+            gaps = (self.space.distance(event.point.u, u) for u in self._visited)
+            if event.detail is not None and all(gap > 1e2 * SAME_POINT for gap in gaps):
+                return event.point
+        return None
+
+    def _seek(self, kind: str, u: np.ndarray, frequency: float) -> None:
+        """Follow the curve nearest u, if there is one and it is new."""
+        node = None if self.interrupted else self._slide(kind, u, frequency)
+        if node is None or not self.space.inside(node.u) or self.atlases[kind].covers(node.u):
+            return
+        if any(self.space.distance(node.u, seen) < 1e2 * SAME_POINT for seen in self._visited):
+            return
+        if kind == "hopf" and not node.tests["kappa"] > SAME_POINT * node.rows[WEIGHTS, -1]:
+            return
+        if kind == "fold":  # a branch point solves the fold's system too
+            crossing = self._slide("branch", node.u, 0.0)
+            if crossing is not None and self.problems["branch"].persists(crossing):
+                if self.space.distance(node.u, crossing.u) < 1e2 * SAME_POINT:
+                    kind, node = "branch", crossing
+        if not self.atlases[kind].covers(node.u) and self._is_regular(kind, node):
+            self._trace(kind, node)
+
+    def _is_regular(self, kind: str, node: Node) -> bool:
+        """Whether a curve passes through the node, rather than a sheet of degenerate points."""
+        problem = self.problems[kind]
+        step = min(OFFSET / 10, problem.reach(node))
+        ahead = problem.advance(node, step)
+        return ahead is not None and problem.strain(node, ahead, step) < 2
+
+    def _slide(self, kind: str, u: np.ndarray, frequency: float) -> Node | None:
+        """Newton's method with both parameters free, each correction as short as possible."""
+        space, problem = self.space, self.problems[kind]
+        guess = defining.lift(space, problem.kind, u, frequency)
+        rows = np.zeros((5, len(guess)))
+        rows[U], rows[PLANE, : space.size] = guess, np.cos(np.arange(space.size)) / space.weights(u)
+        correct(problem.system, space.scales, rows, 0)
+        for _ in range(SLIDES):
+            if correct(problem.system, space.scales, rows, 0)[0] < 0:
+                return None
+            length = np.abs(rows[CORRECTION, : space.size] / rows[WEIGHTS, : space.size]).max()
+            if length < SAME_POINT:
+                return problem.settle(rows, None)
+            rows[U] -= rows[CORRECTION] * min(1.0, LONGEST_SLIDE / length)
+        return None
+
+    def _trace(self, kind: str, node: Node) -> None:
+        atlas = self.atlases[kind]
+        if len(atlas.tracks) >= MOST_CURVES:
+            self.notes.append(f"Stopped after {MOST_CURVES} {kind} curves; there may be more.")
+        elif atlas.trace(node).ends == (IMPERFECT, IMPERFECT) and len(atlas.tracks[-1].nodes) < 4:
+            atlas.discard_last()
+            self.notes.append(
+                f"The branch point at {where(self.space.parameters(node.u), 6)} is isolated: "
+                "when both parameters move, the branches no longer cross."
+            )
+
+    def branches(self) -> list[Branch]:
+        """The curves, as results."""
+        return [
+            atlas.branch(track, f"{name}-curve")
+            for name, atlas in self.atlases.items()
+            for track in atlas.tracks
+        ]
+
+
+def _near_misses(branch: Branch) -> Iterator[tuple[str, int, float]]:
+    """Kind, row and frequency where an eigenvalue comes closest to the axis without crossing."""
+    assert branch.spectrum is not None
+    for kind, wanted in (("hopf", branch.spectrum.imag > 0), ("fold", branch.spectrum.imag == 0)):
+        gaps = np.where(wanted, np.abs(branch.spectrum.real), np.inf)
+        gap, modes = gaps.min(axis=1), gaps.argmin(axis=1)
+        dips = np.flatnonzero((gap[1:-1] < 0.999 * gap[:-2]) & (gap[1:-1] <= gap[2:])) + 1
+        misses: Iterable[int] = (
+            i for i in dips if gap[i] > SAME_POINT * min(gap[i - 1], gap[i + 1])
+        )
+        for i in sorted(misses, key=lambda i: gap[i])[:NEAR_MISSES]:
+            yield kind, i, float(branch.spectrum[i, modes[i]].imag)

@@ -1,0 +1,229 @@
+"""The space of states and varied parameters in which branches lie: coordinates and metric."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import symengine as se
+import sympy
+from scipy.linalg.lapack import dgeev
+
+from gspt.continuation import system_kernels
+from gspt.continuation.lyapunov_kernels import Forms
+from gspt.continuation.ranges import Range
+from gspt.continuation.system_kernels import EQUILIBRIUM, System
+from gspt.core.errors import InputError
+from gspt.model.compiled import Compiled, to_symengine
+from gspt.model.field import Field
+from gspt.model.model import Model
+
+FLOOR = 0.1  # of a state's typical size: below this, steps are absolute rather than relative
+FAR = 1e6  # times the largest size seen: a state beyond it counts as unbounded
+ZERO = 1e-13  # of the floor: a state this small is reported as zero
+BOUND_SLACK = 1e-9  # relative: branches that run along a bound stay inside
+# Models tend to degenerate where a parameter is 0, so branches stop this short of it
+# (as a share of the range) and curves of bifurcations, which are worse conditioned, earlier.
+NEAR_ZERO = (1e-8, 1e-5)
+
+_NON_SMOOTH = (
+    *(sympy.Piecewise, sympy.Abs, sympy.Max, sympy.Min, sympy.sign),
+    *(sympy.Heaviside, sympy.floor, sympy.ceiling, sympy.Mod),
+)
+
+
+class Space:
+    """Points u = (states without conservation laws, varied parameters) of a model.
+
+    Lengths are relative: each coordinate is measured against a weight that follows its own
+    size, so nothing depends on units. `calibrate` sets the weights from known equilibria.
+    """
+
+    def __init__(self, model: Model, ranges: Sequence[Range], also_free: Sequence[str] = ()):
+        self.model, self.ranges = model, tuple(ranges)
+        self.names = tuple(span.name for span in ranges)
+        self.reduced = model.reduced(free=(*self.names, *also_free))
+        self.field: Field = self.reduced.field
+        self.n, self.size = len(self.reduced.states), len(self.reduced.states) + len(ranges)
+        constraints = dict(sorted(self.reduced.constraints.items(), key=lambda c: "<" in c[0]))
+        self.bound_reasons = [f"reached the bound {text}" for text in constraints]
+        listed = list(self.reduced.parameters)
+        self._free = np.array([self.n + listed.index(name) for name in self.names])
+        self._args = np.concatenate((self.reduced.x0, self.reduced.p))
+        self._compiled = self.field.derived(
+            ("linearisation", self.names, *constraints.values()),
+            lambda: _linearisation(self.field, self._free, list(constraints.values())),
+        )
+        self._out = np.empty(self._compiled.outputs)
+        n, last = self.n, self.n * (1 + self.size)
+        # Views of the last evaluation.
+        self.f, self.jacobian = self._out[:n], self._out[n : n + n * n].reshape(n, n)
+        self.parameter_derivatives = self._out[n + n * n : last].reshape(-1, n)
+        self.constraints = self._out[last:]
+        self._equilibrium = self.system(EQUILIBRIUM)
+        self.scales = np.zeros((4, self.size))
+        self.slack = np.zeros(len(constraints))
+        self.far = np.full(n, np.inf)
+
+    def system(self, kind: int) -> System:
+        """A defining system, in the form that kernels take."""
+        return kind, self._compiled.handle, self.n, self._free, self._args, self._out
+
+    def evaluate(self, u: np.ndarray) -> None:
+        """Update `f`, `jacobian`, `parameter_derivatives` and `constraints`."""
+        system_kernels.evaluate(self._equilibrium, u)
+
+    def weights(self, u: np.ndarray) -> np.ndarray:
+        """The size against which each state and parameter is measured at u."""
+        weights = np.empty(self.size)
+        system_kernels.weigh(self._equilibrium, self.scales, u, weights)
+        return weights
+
+    def distance(self, u: np.ndarray, other: np.ndarray) -> float:
+        """The largest relative difference in a state or a parameter."""
+        return float(np.abs((u[: self.size] - other[: self.size]) / self.weights(u)).max())
+
+    def guessed_sizes(self) -> np.ndarray:
+        """What the bounds and the initial state suggest for the size of each state."""
+        sizes = np.abs(self.reduced.x0)
+        for i, name in enumerate(self.reduced.states):
+            ends = [abs(end) for end in self.reduced.bounds.get(name, ()) if math.isfinite(end)]
+            sizes[i] = max(ends, default=0.0) or sizes[i]
+        return np.where(sizes > 0, sizes, sizes.max() or 1.0)
+
+    def calibrate(self, points: np.ndarray) -> None:
+        """Set the metric from equilibria, one u in each row."""
+        guessed = self.guessed_sizes()
+        for i, column in enumerate(points[:, : self.n].T.tolist()):
+            self.scales[:, i] = _state_scales(column, guessed[i])
+            self.far[i] = FAR * max(guessed[i], *map(abs, column))
+        for j, span in enumerate(self.ranges):
+            width = span.high - span.low
+            floor = width if span.low < 0 < span.high else self.near_zero(span)
+            self.scales[:, self.n + j] = floor, 0.0, 0.0, width
+        if len(self.slack):
+            self.slack = BOUND_SLACK * self.constraint_sizes(points[0], self.scales[0, : self.n])
+
+    def near_zero(self, span: Range) -> float:
+        """How short of an end at zero branches stop; 0 if neither end is zero."""
+        if span.low and span.high:
+            return 0.0
+        value = abs(self.model.parameters[span.name]) or math.inf
+        return NEAR_ZERO[len(self.ranges) - 1] * min(span.high - span.low, 1e3 * value)
+
+    def constraint_sizes(self, u: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        """How much each constraint changes near u when the states change by `sizes`."""
+        rows = np.tile(self.arguments(u), (self.n + 1, 1))
+        rows[1:, : self.n] += np.diag(1e-3 * sizes)
+        values = self._compiled(rows)[:, -len(self.slack) :]
+        return 1e3 * np.nansum(np.abs(values[1:] - values[0]), axis=0)
+
+    def inside(self, u: np.ndarray) -> bool:
+        """Whether u lies within the ranges and the bounds."""
+        if not all(r.low <= p <= r.high for r, p in zip(self.ranges, u[self.n :], strict=False)):
+            return False
+        self.evaluate(u)
+        return not (self.constraints + self.slack < 0).any()
+
+    def arguments(self, u: np.ndarray) -> np.ndarray:
+        """States and all parameters of the reduced model, for one u or for each row."""
+        rows = np.empty((*u.shape[:-1], len(self._args)))
+        rows[...] = self._args
+        rows[..., : self.n] = u[..., : self.n]
+        rows[..., self._free] = u[..., self.n : self.size]
+        return rows
+
+    def user_states(self, u: np.ndarray) -> np.ndarray:
+        """The model's own states, eliminated ones included, for one u or for each row."""
+        if self.reduced is not self.model:
+            return self._restore(self.arguments(u))
+        return u[..., : self.n].copy()
+
+    def state(self, u: np.ndarray) -> dict[str, Any]:
+        """The model's states by name, as numbers for one u and as arrays for rows."""
+        x = u[..., : self.size].copy()
+        x[..., : self.n] *= np.abs(x[..., : self.n]) > ZERO * self.scales[0, : self.n]
+        values = self.user_states(x + 0.0)
+        columns = values.tolist() if u.ndim == 1 else values.T.copy()
+        return dict(zip(self.model.states, columns, strict=True))
+
+    def parameters(self, u: np.ndarray) -> dict[str, Any]:
+        """The varied parameters by name, as numbers for one u and as arrays for rows."""
+        values = u[..., self.n : self.size]
+        return dict(
+            zip(self.names, values.tolist() if u.ndim == 1 else values.T.copy(), strict=True)
+        )
+
+    def coordinates(self, state: Mapping[str, Any], parameters: Mapping[str, Any]) -> np.ndarray:
+        """The inverse of `state` and `parameters`; a parameter not given has the model's value."""
+        for name in set(self.reduced.states) - set(state):
+            raise InputError(f"The point has no state '{name}': it belongs to another model.")
+        values = [state[name] for name in self.reduced.states]
+        values += [parameters.get(name, self.model.parameters[name]) for name in self.names]
+        return np.stack(np.broadcast_arrays(*values), axis=-1).astype(float)
+
+    def forms(self, u: np.ndarray) -> Forms:
+        """The second and third derivatives at u, in the form that kernels take."""
+        compiled = self.field.derived("cubic forms", lambda: _cubic_forms(self.field))
+        arguments = np.zeros(compiled.inputs)
+        self.evaluate(u)
+        arguments[: len(self._args)] = self._args
+        return compiled.handle, arguments, np.empty(compiled.outputs)
+
+    def second_derivative(self, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+        """B(v, v) at u."""
+        compiled = self.field.derived("cubic forms", lambda: _cubic_forms(self.field))
+        return compiled(np.concatenate((self.arguments(u), v, v)))[: self.n]
+
+    @cached_property
+    def smooth(self) -> bool:
+        """Whether the equations are free of corners and jumps."""
+        return not any(f.has(*_NON_SMOOTH) for f in self.reduced.rhs)
+
+    @cached_property
+    def _restore(self) -> Compiled:
+        states = tuple(self.reduced.expand(sympy.Symbol(name)) for name in self.model.states)
+        return self.field.derived(states, lambda: Compiled(self.field.arguments, states))
+
+
+def eigenvalues(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Real and imaginary parts, straight from LAPACK: numpy's checks cost more than the work."""
+    if not len(matrix):
+        return np.empty(0), np.empty(0)
+    return dgeev(matrix, compute_vl=0, compute_vr=0)[:2]
+
+
+def _state_scales(values: list[float], guessed: float) -> tuple[float, float, float, float]:
+    """Floor, slope, centre and spread of one state's weight.
+
+    A state that varies little about a large value (a temperature, say) is measured against
+    that variation.
+    """
+    sizes = sorted(abs(value) for value in values if value)
+    typical = sizes[len(sizes) // 2] if sizes else guessed
+    centre, spread = sorted(values)[len(values) // 2], max(values) - min(values)
+    spread = max(spread, 1e-3 * typical) if spread > 1e-9 * typical else math.inf
+    return FLOOR * typical, 1.0, centre, spread
+
+
+def _linearisation(field: Field, free: np.ndarray, constraints: list[sympy.Expr]) -> Compiled:
+    """f, its Jacobian by rows, its derivative by each varied parameter, and the constraints."""
+    states = field.arguments[: len(field.states)]
+    jacobian = [f.diff(x) for f in field.symbolic for x in states]
+    by_parameter = [f.diff(field.arguments[j]) for j in free for f in field.symbolic]
+    margins = map(to_symengine, constraints)
+    return Compiled(field.arguments, [*field.symbolic, *jacobian, *by_parameter, *margins])
+
+
+def _cubic_forms(field: Field) -> Compiled:
+    """(x, p, u, v) -> B(u, v) and C(u, u, v), as derivatives of f(x + s u + t v) at 0."""
+    states = field.arguments[: len(field.states)]
+    s, t = se.Symbol("along u"), se.Symbol("along v")
+    u, v = ([se.Symbol(f"{name} {i}") for i in range(len(states))] for name in "uv")
+    moved = {x: x + s * a + t * b for x, a, b in zip(states, u, v, strict=True)}
+    second = [f.xreplace(moved).diff(t).xreplace({t: 0}).diff(s) for f in field.symbolic]
+    forms = [*second, *(form.diff(s) for form in second)]
+    return Compiled([*field.arguments, *u, *v], [form.xreplace({s: 0}) for form in forms])

@@ -1,0 +1,150 @@
+"""All branches of equilibria over the range of one parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gspt.continuation import defining
+from gspt.continuation.algebraic import SAME_POINT, Node
+from gspt.continuation.atlas import Atlas, Track
+from gspt.continuation.equilibria import JUMP, EquilibriumProblem
+from gspt.continuation.newton_kernels import TANGENT
+from gspt.continuation.results import Branch, where
+from gspt.continuation.seeds import Seeds, find_seeds
+from gspt.continuation.space import Space
+
+MOST_BRANCHES = 100
+SIDE_STEPS = (2.1e-3, 1.3e-4, 1.7e-5)  # from a branch point onto the other branch
+MULTIPLE = 1e-7  # singular values below this share of the largest belong to the null space
+DIRECTIONS = 30  # tried for each dimension of a multiple null space
+
+
+class Survey:
+    """Follows branches from the points it is given, and switches at their branch points."""
+
+    def __init__(self, space: Space) -> None:
+        self.space, self.problem = space, EquilibriumProblem(space)
+        self.atlas = Atlas(self.problem)
+        self.notes: list[str] = []
+        self._switched: list[np.ndarray] = []
+
+    def explore(self) -> None:
+        """Find equilibria across the range, and follow them all."""
+        seeds = find_seeds(self.space)
+        self.notes += _seed_notes(self.space, seeds)
+        if not len(seeds.points):
+            return
+        self.space.calibrate(seeds.points[: seeds.inner or None])
+        for u in seeds.points:
+            if self._exhausted():
+                return
+            node = None if self.atlas.covers(u) else self.start_at(u)
+            if node is not None and self.space.distance(u, node.u) < SAME_POINT:
+                self._switch_along(self.atlas.trace(node))
+
+    def start_at(self, u: np.ndarray) -> Node | None:
+        """The equilibrium near u at the same parameter value, heading for larger values."""
+        node = self.problem.on_plane(u, np.eye(self.space.size)[-1])
+        return node if node is not None and self.space.inside(node.u) else None
+
+    def switch(self, u: np.ndarray) -> list[Track]:
+        """Follow the branches through the branch point u that have not been followed yet."""
+        tracks = []
+        for node in self._beside(u):
+            if (
+                not self._exhausted()
+                and self.space.inside(node.u)
+                and not self.atlas.covers(node.u)
+            ):
+                tracks.append(self.atlas.trace(node))
+        return tracks
+
+    def _exhausted(self) -> bool:
+        if len(self.atlas.tracks) >= MOST_BRANCHES:
+            self.notes.append(
+                f"Stopped after {MOST_BRANCHES} branches of equilibria; there may be more. "
+                "Give the model bounds to confine the search."
+            )
+        return len(self.atlas.tracks) >= MOST_BRANCHES or self.atlas.interrupted
+
+    def _switch_along(self, first: Track) -> None:
+        waiting = [first]
+        while waiting:
+            for event in waiting.pop(0).events:
+                u = event.point.u
+                if event.name == "branch" and all(
+                    self.space.distance(u, other) > SAME_POINT for other in self._switched
+                ):
+                    self._switched.append(u)
+                    waiting += self.switch(u)
+
+    def _beside(self, u: np.ndarray) -> Iterator[Node]:
+        """Equilibria a short way from a branch point, in each direction in which it has any."""
+        w = self.space.weights(u)
+        for direction in _directions(self.space, u):
+            for step in SIDE_STEPS:
+                node = self.problem.on_plane(u + step * direction, direction / w**2, None, 40)
+                if node is not None and self.space.distance(u, node.u) < 10 * step:
+                    yield node
+                    break
+
+    def branches(self) -> list[Branch]:
+        """What has been followed, as results."""
+        return [self.atlas.branch(track, "equilibrium") for track in self.atlas.tracks]
+
+    def remarks(self) -> list[str]:
+        """The notes, with those on the branches followed."""
+        space, notes = self.space, list(self.notes)
+        jumps = [e.point for t in self.atlas.tracks for e in t.events if e.name == JUMP]
+        for before, after in self.problem.corners:
+            if before.rows[TANGENT, -1] * after.rows[TANGENT, -1] < 0:
+                place = where(space.parameters(after.u), 6)
+                notes.append(f"A branch turns back at {place}, at a corner of the equations.")
+            elif before.stable != after.stable:
+                jumps.append(after)
+        notes += [
+            f"Stability changes at {where(space.parameters(node.u), 6)} by a jump of the "
+            "eigenvalues: the equations are not smooth there."
+            for node in jumps
+        ]
+        for track in self.atlas.tracks:
+            neutral = [np.abs(node.real).min() <= 10 * node.noise for node in track.nodes[::3]]
+            if np.mean(neutral) > 0.8 and len(neutral) > 2:
+                notes.append(
+                    "A branch has eigenvalues on the imaginary axis all along. They do not decide "
+                    "its stability, and it is not marked stable."
+                )
+        return list(dict.fromkeys(notes))
+
+
+def _directions(space: Space, u: np.ndarray) -> Sequence[np.ndarray]:
+    """The tangents of the branches through u; random null vectors if it is not simple."""
+    matrix, w = defining.balanced(space, u)
+    _, values, right = defining.singular_vectors(matrix)
+    basis, form = defining.crossing_form(space, u)
+    nullity = 1 + max(1, int((values <= MULTIPLE * max(values[0], np.abs(form).max())).sum()))
+    if nullity == 2 and np.isfinite(form).all():
+        (low, high), axes = np.linalg.eigh(form)
+        if low < 0 < high and MULTIPLE < -low / high < 1 / MULTIPLE:
+            roots = np.array([[high**0.5, sign * (-low) ** 0.5] for sign in (1, -1)])
+            tangents = roots @ axes.T @ basis / (high - low) ** 0.5
+            return [*tangents, *-tangents]
+    mixes = np.random.default_rng(0).standard_normal((DIRECTIONS * (nullity - 1), nullity))
+    return list(mixes / np.linalg.norm(mixes, axis=1, keepdims=True) @ right[-nullity:] * w)
+
+
+def _seed_notes(space: Space, seeds: Seeds) -> list[str]:
+    if seeds.continuum is not None:
+        example = where(space.state(seeds.continuum), 4)
+        return [
+            f"The model has a continuum of equilibria (through {example}). These are not "
+            "isolated, so they form no branch and are left out. To study them, make a conserved "
+            "quantity a parameter, or add the slow process that breaks the continuum."
+        ]
+    if len(seeds.points):
+        return []
+    if seeds.outside:
+        return ["No equilibrium was found within the bounds; there are some outside them."]
+    return ["No equilibrium was found in this range. If you know one, make it the initial state."]

@@ -1,0 +1,206 @@
+"""Invasion thresholds as formulas.
+
+On an invariant face, such as "no infection", the remaining equations give an equilibrium. It can
+be invaded once the block of the Jacobian across the face has a positive eigenvalue; the
+threshold is the root of that block's determinant at which the leading eigenvalue vanishes.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import sympy
+
+from gspt.continuation.results import SpecialPoint
+from gspt.core.budget import within_budget
+from gspt.core.errors import ComputationError, InputError, suggest
+from gspt.core.printing import to_latex, to_text
+from gspt.core.result import Columns, Result
+from gspt.core.typeset import name_to_latex
+from gspt.model.faces import Faces, invariant_faces
+from gspt.model.model import Model
+
+SECONDS = 10.0  # for a formula that was asked for; a diagram allows the usual budget
+AGREEMENT = 1e-7
+MOST_FACES = 4  # whose combinations are tried
+
+Point = dict[sympy.Symbol, sympy.Expr]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Threshold(Result):
+    """The `formula` for the value of `parameter` at which the `invaders` start to grow.
+
+    `equilibrium` is the state that they invade, and `value` the formula's number.
+    """
+
+    parameter: str
+    formula: sympy.Expr
+    value: float
+    invaders: tuple[str, ...]
+    equilibrium: dict[str, sympy.Expr]
+
+    def summary(self) -> str:
+        """The formula with its value."""
+        return f"{self.parameter} = {to_text(self.formula)} = {self.value:.10g}"
+
+    def table(self) -> Columns:
+        """The equilibrium that is invaded."""
+        return {
+            "state": list(self.equilibrium),
+            "value": [*map(to_text, self.equilibrium.values())],
+        }
+
+    def latex(self) -> list[str]:
+        """The formula."""
+        return [f"{name_to_latex(self.parameter)} = {to_latex(self.formula)}"]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The threshold as JSON data."""
+        return {
+            "parameter": self.parameter,
+            "formula": to_text(self.formula),
+            "value": self.value,
+            "invaders": list(self.invaders),
+            "equilibrium": {name: to_text(value) for name, value in self.equilibrium.items()},
+        }
+
+
+def invasion_threshold(model: Model, parameter: str | None = None) -> Threshold:
+    """The value of `parameter` at which the disease-free state loses stability, as a formula.
+
+    The parameter defaults to the first of the model's own study. Where disease-free states
+    form a continuum, as in SIR models, the one at the initial state is taken. Of several
+    thresholds this is the one with the most states absent; `Diagram.thresholds` has them all.
+
+    >>> from gspt.model.model import Model
+    >>> sis = Model({"I": "beta*(1 - I)*I - gamma*I"}, {"beta": 3, "gamma": 2})
+    >>> invasion_threshold(sis, "beta")
+    beta = gamma = 2
+    """
+    name = parameter or next(iter(model.vary), None)
+    if name is None or name not in model.parameters:
+        hint = suggest(name or "", model.parameters)
+        raise InputError(f"Name the parameter for which to solve the threshold.{hint}")
+    if not model.symbolic:
+        raise InputError("This model has no formulas. Its bifurcation diagram has the threshold.")
+    found = within_budget(lambda: [next(_thresholds(model, name), None)], SECONDS)
+    if found is None or found[0] is None:
+        cause = "was found" if found else f"was found within {SECONDS:g} s"
+        raise ComputationError(
+            f"No formula for an invasion threshold in {name} {cause}. If there is a threshold, "
+            "it is a branch point of the bifurcation diagram."
+        )
+    return found[0]
+
+
+def thresholds_at(model: Model, name: str, points: Sequence[SpecialPoint]) -> tuple[Threshold, ...]:
+    """The formulas that reproduce branch points, as far as they are found in the time allowed."""
+    found: list[Threshold] = []
+
+    def collect() -> None:
+        held = {key: value for key, value in points[0].parameters.items() if key != name}
+        values = [point.parameters[name] for point in points]
+        for threshold in _thresholds(model.with_parameters(**held), name):
+            matches = [
+                v
+                for v in values
+                if math.isclose(v, threshold.value, rel_tol=AGREEMENT, abs_tol=1e-300)
+            ]
+            found.extend([threshold] if matches else [])
+            values = [value for value in values if value not in matches]
+            if not values:
+                return
+
+    if points and model.symbolic:
+        within_budget(collect)
+    return tuple(found)
+
+
+def _thresholds(model: Model, name: str) -> Iterator[Threshold]:
+    """The thresholds of all faces, those with the most states absent first."""
+    reduced = model.reduced(free=(name,))
+    faces = invariant_faces(reduced, free=(name,))
+    cores = faces.cores[:MOST_FACES]
+    for count in range(len(cores), 0, -1):
+        for chosen in combinations(cores, count):
+            for point in _equilibria(reduced, faces, sorted(set().union(*chosen))):
+                for core in chosen:
+                    yield from _roots(model, reduced, faces, core, point, sympy.Symbol(name))
+
+
+def _equilibria(model: Model, faces: Faces, absent: Sequence[int]) -> Iterator[Point]:
+    """The equilibria on a face; what the equations leave open keeps its initial value."""
+    symbols = faces.field.states
+    zeros: Point = {symbols[i]: sympy.S.Zero for i in absent}
+    rest = [symbol for symbol in symbols if symbol not in zeros]
+    rates = [
+        sympy.together(f).xreplace(zeros) for i, f in enumerate(faces.field.rhs) if i not in absent
+    ]
+    equations = [sympy.numer(sympy.together(rate)) for rate in rates if rate != 0]
+    try:
+        solutions = sympy.solve(equations, rest, dict=True) if equations else [{}]
+    except (NotImplementedError, TypeError, ValueError, sympy.PolynomialError):
+        return
+    start = faces.coordinates(model.x0, model.p).tolist()
+    for solution in solutions:
+        open_ = {
+            s: sympy.Rational(repr(x))
+            for s, x in zip(symbols, start, strict=True)
+            if s in rest and s not in solution
+        }
+        yield zeros | open_ | {s: value.xreplace(open_) for s, value in solution.items()}
+
+
+def _roots(
+    model: Model, reduced: Model, faces: Faces, core: Sequence[int], point: Point, p: sympy.Symbol
+) -> Iterator[Threshold]:
+    """The values of p at which the leading eigenvalue across one face vanishes."""
+    symbols, rhs = faces.field.states, faces.field.rhs
+    block = sympy.Matrix([[rhs[i].diff(symbols[j]).xreplace(point) for j in core] for i in core])
+    if not block.has(p) or block.has(sympy.nan, sympy.zoo, sympy.Derivative):
+        return
+    try:
+        determinant = sympy.numer(sympy.together(block.det(method="berkowitz")))
+        roots = sympy.solve(sympy.expand(determinant), p, simplify=False, check=False)
+    except (NotImplementedError, TypeError, ValueError, sympy.PolynomialError):
+        return
+    states = _in_states(model, reduced, faces, point)
+    for root in roots:
+        values = {sympy.Symbol(name): sympy.Float(v, 30) for name, v in model.parameters.items()}
+        value = _number(root, values)
+        values[p] = sympy.Float(value, 30) if math.isfinite(value) else sympy.nan
+        matrix = np.array([[_number(entry, values) for entry in row] for row in block.tolist()])
+        x = np.array([_number(state, values) for state in states.values()])
+        if np.isfinite(matrix.sum() + x.sum()) and _is_threshold(model, p.name, value, matrix, x):
+            invaders = tuple(faces.names[i] for i in core)
+            yield Threshold(p.name, sympy.factor(root), value, invaders, states)
+
+
+def _in_states(model: Model, reduced: Model, faces: Faces, point: Point) -> dict[str, sympy.Expr]:
+    """A point in the coordinates of the faces, as formulas for the model's own states."""
+    kept = faces.exchange[1].rhs if faces.exchange else faces.field.states
+    values = {sympy.Symbol(n): x.xreplace(point) for n, x in zip(reduced.states, kept, strict=True)}
+    return {name: reduced.expand(sympy.Symbol(name)).xreplace(values) for name in model.states}
+
+
+def _is_threshold(model: Model, name: str, value: float, block: np.ndarray, x: np.ndarray) -> bool:
+    """Whether the state is within the bounds, and no mode across the face grows yet."""
+    p = np.array(list({**model.parameters, name: value}.values()))
+    if model.violation(x, p) > AGREEMENT * np.abs(x).max():
+        return False
+    leading = np.linalg.eigvals(block).real.max()
+    return len(block) == 1 or bool(leading <= AGREEMENT * np.abs(block).max())
+
+
+def _number(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) -> float:
+    """The value of an expression; NaN unless it is real."""
+    try:
+        return float(expression.xreplace(values))
+    except (TypeError, ValueError, ZeroDivisionError):
+        return math.nan
