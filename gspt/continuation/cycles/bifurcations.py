@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gspt.continuation.cycles.endings import CLOSED, ending
+from gspt.continuation.cycles.endings import CLOSED, ending, has_settled, spiral_rate
 from gspt.continuation.cycles.indicators import (
+    DETERMINANTS,
     INDICATORS,
     NOISE,
     at_one,
@@ -18,21 +19,22 @@ from gspt.continuation.cycles.indicators import (
     unstable_count,
 )
 from gspt.continuation.cycles.likeness import goes_round_twice, same_cycle
-from gspt.continuation.cycles.polish import STENCIL_SPACING, located, straddled
+from gspt.continuation.cycles.polish import ACCURACY, STENCIL_SPACING, located, straddled
 from gspt.continuation.cycles.solution import Solution
-from gspt.continuation.cycles.walk import CyclePoint, Walk
+from gspt.continuation.cycles.walk import CLEAR_DRIFT, CyclePoint, Walk
 from gspt.continuation.events import Crossing
 from gspt.continuation.problem import LOCATION_TOLERANCE, Event
 
 PERIOD_HALVES = "joined a branch of half the period"
 
 TURN, HOME = "turn", "home"
-DRIFT_NOISE = 1e-7  # relative rate of the parameter below which its sign means nothing
 ROUGH_LOCATION = 2e-2  # of a step, before polishing
 NARROW = 0.03  # a turn with no crossing multiplier within this distance is a branch point
-NEAR_ONE = 0.5
+NEAR_ONE = 2.0  # of the logarithm of a multiplier, one step from a branch point
 IDEAL_MULTIPLIER_MOVE = 0.25
 MOST_MULTIPLIER_STRAIN = 1.5  # slows down but never rejects, since a multiplier can all but jump
+WINDING_STEP = 1.5  # radians
+TAIL_DRIFT = 1e-4  # folds that crowd within this drift of a homoclinic orbit are not listed
 
 
 class Found(NamedTuple):
@@ -40,6 +42,13 @@ class Found(NamedTuple):
 
     kind: str
     side_on: bool = False
+
+
+class _Linear(Crossing[CyclePoint]):
+    """A crossing by a multiplier that changes sign, and whose logarithm thus jumps."""
+
+    def value(self, point: CyclePoint) -> float:
+        return DETERMINANTS[self.name](point.solution)
 
 
 class BranchProblem(Walk):
@@ -50,10 +59,15 @@ class BranchProblem(Walk):
     def __init__(self, home: Solution | None = None) -> None:
         super().__init__()
         self.home = home
+        self._spiral = 0.0  # the angular speed round a saddle-focus at which the cycle lingers
+        self._in_tail = False
 
     def tests(self, solution: Solution) -> Mapping[str, float]:
         """The indicators, the direction of the parameter, and its distance from home."""
-        tests = {kind: indicator(solution) for kind, indicator in INDICATORS.items()}
+        tests = {
+            kind: math.nan if self._in_tail else indicator(solution)
+            for kind, indicator in INDICATORS.items()
+        }
         tests[TURN] = float(solution.tangents[0].free[0])
         if self.home is not None:
             tests[HOME] = self._from_home(solution) or math.nan
@@ -62,6 +76,11 @@ class BranchProblem(Walk):
     def _from_home(self, solution: Solution) -> float:
         assert self.home is not None
         return float(solution.orbit.free[0] - self.home.orbit.free[0])
+
+    def reach(self, point: CyclePoint) -> float:
+        """Near a saddle-focus the branch snakes, with a fold for each half turn of the orbit."""
+        winding = 0.0 if self._in_tail else self._spiral * point.period * abs(point.period_rate)
+        return 1 / max(1 / super().reach(point), winding / WINDING_STEP)
 
     def strain(self, start: CyclePoint, end: CyclePoint, step: float) -> float:
         """Also slow down where multipliers move fast near the unit circle."""
@@ -72,13 +91,13 @@ class BranchProblem(Walk):
 
     def explained(self, left: CyclePoint, right: CyclePoint) -> bool:
         """Whether the indicators account for the unstable multipliers, and for a turn."""
-        flips = {name: left.tests[name] * right.tests[name] < 0 for name in (*INDICATORS, TURN)}
+        flips = {name: _flips(left, right, name) for name in INDICATORS}
         if _turns_alone(left, right) and right.arc - left.arc > NARROW:
             return False
         before, after = unstable_count(left.solution), unstable_count(right.solution)
-        if before is None or after is None:
+        if before is None or after is None or self._in_tail:
             return True
-        return abs(after - before) <= sum(flips[kind] for kind in INDICATORS) + flips["torus"]
+        return abs(after - before) <= sum(flips.values()) + flips["torus"]
 
     def resolve(self, crossing: Crossing[CyclePoint]) -> Event[CyclePoint] | None:
         """Dismiss noise and neutral saddles, and locate the rest."""
@@ -97,14 +116,17 @@ class BranchProblem(Walk):
 
     def _regular(self, crossing: Crossing[CyclePoint]) -> Event[CyclePoint]:
         """A fold, doubling or torus point. Where its indicator all but jumps, bracket it first."""
+        left, right, measure = crossing.left, crossing.right, INDICATORS[crossing.name]
+        if crossing.name in DETERMINANTS and all(_flips(left, right, k) for k in DETERMINANTS):
+            crossing, measure = _Linear(**vars(crossing)), DETERMINANTS[crossing.name]
         # In a canard explosion the parameter is sharp, but the period need not be.
-        sharp = max(abs(crossing.left.drift[0]), abs(crossing.right.drift[0])) > DRIFT_NOISE
+        with_period = max(abs(left.drift[0]), abs(right.drift[0])) > CLEAR_DRIFT
         for tolerance in (ROUGH_LOCATION, LOCATION_TOLERANCE):
             event = crossing.locate(tolerance)
-            found = located(event.point.solution, INDICATORS[crossing.name], _slope(crossing), sharp)
+            found = located(event.point.solution, measure, _slope(crossing), with_period)
             if found and math.isfinite(found[1]):
-                break
-        return self._event(event, found or _unpolished(crossing, event), Found(crossing.name))
+                return self._event(event, found, Found(crossing.name))
+        return self._event(event, _unpolished(crossing, event), Found(crossing.name))
 
     def _branch_point(self, crossing: Crossing[CyclePoint]) -> Event[CyclePoint]:
         event = _approach(crossing)
@@ -114,7 +136,7 @@ class BranchProblem(Walk):
     def _side_on(self, crossing: Crossing[CyclePoint]) -> Event[CyclePoint] | None:
         """The parameter turns while a multiplier only touches 1: a pitchfork or a doubling."""
         event = _approach(crossing)
-        if not abs(event.point.tests["cycle-fold"]) < NEAR_ONE:
+        if not abs(event.point.tests["cycle-fold"]) < NEAR_ONE * NARROW:
             return None
         found = straddled(event.point.solution, lambda cycle: float(cycle.tangents[0].free[0]))
         found = found or _unpolished(crossing, event)
@@ -143,6 +165,8 @@ class BranchProblem(Walk):
 
     def verdict(self, points: list[CyclePoint]) -> str | None:
         """Hopf points, homoclinic orbits and growth without bound end a branch."""
+        self._spiral = spiral_rate(points[-1])
+        self._in_tail = bool(self._spiral) and (self._in_tail or has_settled(points, TAIL_DRIFT))
         return ending(points)
 
 
@@ -152,16 +176,20 @@ def _squashed(log: complex) -> complex:
     return modulus * complex(math.cos(log.imag), abs(math.sin(log.imag)))
 
 
+def _flips(left: CyclePoint, right: CyclePoint, name: str) -> bool:
+    return left.tests[name] * right.tests[name] < 0
+
+
 def _turns_alone(left: CyclePoint, right: CyclePoint) -> bool:
     """Whether the parameter clearly turns although no multiplier crosses 1."""
-    before, after = left.drift[0], right.drift[0]
-    clear = before * after < 0 and max(abs(before), abs(after)) > DRIFT_NOISE
-    return bool(clear and left.tests["cycle-fold"] * right.tests["cycle-fold"] > 0)
+    before, after = left.tests["cycle-fold"], right.tests["cycle-fold"]
+    if not (before * after > 0 and _flips(left, right, TURN)):
+        return False
+    return min(abs(before), abs(after)) < NEAR_ONE and bool(left.clear_drift or right.clear_drift)
 
 
 def _goes_straight_on(left: CyclePoint, right: CyclePoint) -> bool:
-    before, after = left.drift[0], right.drift[0]
-    return bool(before * after > 0 and min(abs(before), abs(after)) > DRIFT_NOISE)
+    return not _flips(left, right, TURN) and left.clear_drift * right.clear_drift > 0
 
 
 def _is_torus(crossing: Crossing[CyclePoint]) -> bool:
@@ -187,4 +215,4 @@ def _unpolished(crossing: Crossing[CyclePoint], event: Event[CyclePoint]) -> tup
     """The better end of a bracket, with the bracket's width in the parameter as its error."""
     solution = event.point.solution
     width = np.abs(crossing.right.solution.orbit.free - crossing.left.solution.orbit.free)
-    return solution, max(DRIFT_NOISE, float((width / solution.system.magnitudes(solution.orbit.free))[0]))
+    return solution, max(ACCURACY, float((width / solution.system.magnitudes(solution.orbit.free))[0]))

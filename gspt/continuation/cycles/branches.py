@@ -10,8 +10,8 @@ import numpy as np
 
 from gspt.continuation.cycles.attracting import attracting_cycle
 from gspt.continuation.cycles.cycle import Cycle
-from gspt.continuation.cycles.likeness import same_profile
-from gspt.continuation.cycles.lookup import cycles_at
+from gspt.continuation.cycles.likeness import hugs_a_fold, same_profile
+from gspt.continuation.cycles.lookup import cycles_at, regularity
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.starts import from_profile
 from gspt.continuation.cycles.survey import FROM_JUNCTION, Junction, Survey
@@ -54,10 +54,10 @@ def cycle_branches(
                 _switch_all(survey, depth)
     except KeyboardInterrupt:
         survey.notes.append("Interrupted: branches of cycles may be missing.")
-    if any(junction.open for junction in survey.junctions):
+    if any(junction.open for junction in survey.junctions) and not survey.interrupted:
         survey.notes.append(
-            f"Cycles were followed to a depth of {depth} doublings or branch points; "
-            "further branches leave at the last of these."
+            f"Further branches of cycles are not shown: those beyond {depth} doublings or branch "
+            "points, and those from doublings that lie right beside a fold."
         )
     return survey.branches, survey.notes
 
@@ -71,6 +71,7 @@ def _own_value(model: Model, span: Range) -> list[float]:
 def _switch_all(survey: Survey, depth: int) -> None:
     for junction in survey.junctions:  # the list grows meanwhile
         wanted = junction.open and (junction.level < depth or junction.from_double)
+        wanted = wanted and not hugs_a_fold(junction.point, survey.listed)
         if wanted and not survey.interrupted and len(survey.branches) < MOST_BRANCHES:
             survey.switch(junction)
 
@@ -123,18 +124,14 @@ def switch_at(model: Model, span: Range, point: SpecialPoint) -> Branch:
 
 
 def extend_branch(model: Model, span: Range, branch: Branch) -> Branch:
-    """The branch over another range, followed afresh from its middle cycle within that range."""
+    """The branch over another range, followed afresh from one of its cycles within that range."""
     values = branch.parameters[span.name]
-    special = {point.period for point in branch.special_points}
-    usable = [
-        profile
-        for profile, value, period in zip(branch.orbits, values, np.asarray(branch.period))
-        if profile is not None and span.low <= value <= span.high and period not in special
-    ]
+    inside = np.flatnonzero((span.low <= values) & (values <= span.high))
+    usable = [row for row in inside if branch.orbits[row] is not None]
     if not usable:
         raise InputError(f"No cycle of the branch lies in the new range of {span.name}. Widen it.")
     survey = Survey(System(model, [span]))
-    survey.through(restart(survey.system, usable[len(usable) // 2]))
+    survey.through(restart(survey.system, branch.orbits[max(usable, key=lambda row: regularity(branch, row))]))
     return _only_branch(survey)
 
 

@@ -22,6 +22,7 @@ HOPF_PERIOD_DRIFT = 1e-3
 HOMOCLINIC_DRIFT = 1e-7  # relative change of the parameters per e-fold of the period
 SETTLED_OVER = 1.15  # the growth of the period over which the drift must stay that small
 LINGERING = 1e-3  # a speed, in ranges per period, that only an equilibrium explains
+SLOWING = 0.5  # a speed at which the eigenvalues there begin to shape the branch
 SAME_PLACE = 0.05  # of the ranges
 MOST_PERIOD_GROWTH = 1e7
 MOST_AMPLITUDE_GROWTH = 1e14
@@ -29,11 +30,17 @@ MOST_AMPLITUDE_GROWTH = 1e14
 
 def ending(points: Sequence[CyclePoint]) -> str | None:
     """The reason for which the family ends at its last point, if it does."""
-    first, last = points[0], points[-1]
-    if _vanishes(last):
+    last = points[-1]
+    if abs(last.period_rate) < -HOPF_PERIOD_DRIFT * last.swell and vanishes(last, HOPF_DRIFT):
         return AT_HOPF
-    if _has_settled(points) and len(resting_places(last.solution)):
+    if has_settled(points, HOMOCLINIC_DRIFT) and len(resting_places(last.solution)):
         return HOMOCLINIC
+    return unbounded(points)
+
+
+def unbounded(points: Sequence[CyclePoint]) -> str | None:
+    """A stop reason if the period or the amplitude has outgrown all use."""
+    first, last = points[0], points[-1]
     if last.period > MOST_PERIOD_GROWTH * first.period:
         return LONG_PERIOD
     same_chart = last.solution.system is first.solution.system
@@ -42,26 +49,22 @@ def ending(points: Sequence[CyclePoint]) -> str | None:
     return None
 
 
-def _vanishes(point: CyclePoint) -> bool:
-    shrinking = -point.swell
-    return bool(
-        abs(point.period_rate) < HOPF_PERIOD_DRIFT * shrinking
-        and np.abs(point.drift).max() < HOPF_DRIFT * shrinking
-        and point.size < SMALL
-    )
+def vanishes(point: CyclePoint, drift: float) -> bool:
+    """Whether the parameters stand still, to `drift` per e-fold, while the cycle shrinks."""
+    return bool(np.abs(point.drift).max() < -drift * point.swell and point.size < SMALL)
 
 
-def _has_settled(points: Sequence[CyclePoint]) -> bool:
+def has_settled(points: Sequence[CyclePoint], drift: float) -> bool:
     """Whether the parameters have stood still while the period grew."""
     for point in reversed(points):
-        if not np.abs(point.drift).max() < HOMOCLINIC_DRIFT * point.period_rate:
+        if not np.abs(point.drift).max() < drift * point.period_rate:
             return False
         if point.period * SETTLED_OVER < points[-1].period:
             return True
     return False
 
 
-def resting_places(solution: Solution) -> list[int]:
+def resting_places(solution: Solution, speed: float = LINGERING) -> list[int]:
     """For each equilibrium at which the cycle lingers, its slowest mesh point; slowest first."""
     orbit = solution.orbit
     states = solution.system.decode(orbit.values[:, 0], orbit.free)
@@ -69,10 +72,19 @@ def resting_places(solution: Solution) -> list[int]:
     chords = np.abs(np.roll(states, -1, axis=0) - states).max(axis=1)
     speeds = chords * orbit.period / orbit.durations
     places: list[int] = []
-    for j in np.argsort(speeds)[: np.count_nonzero(speeds < LINGERING)].tolist():
+    for j in np.argsort(speeds)[: np.count_nonzero(speeds < speed)].tolist():
         if all(np.abs(states[j] - states[k]).max() > SAME_PLACE for k in places):
             places.append(j)
     return places
+
+
+def spiral_rate(point: CyclePoint) -> float:
+    """The angular speed round a saddle-focus that the cycle is closing in on, or 0."""
+    solution = point.solution
+    if solution.system.size < 3 or point.period_rate < abs(point.swell):
+        return 0.0
+    rates = solution.rates[resting_places(solution, SLOWING)[:1]].ravel()
+    return float(abs(rates[np.abs(rates.real).argmin()].imag)) if rates.size else 0.0
 
 
 def vanishing_point(point: CyclePoint, known: Sequence[SpecialPoint]) -> SpecialPoint | None:
@@ -85,7 +97,7 @@ def vanishing_point(point: CyclePoint, known: Sequence[SpecialPoint]) -> Special
     for candidate in known:
         centre = np.array([candidate.state[name] for name in system.reduced.states])
         near = np.abs(system.free_values(candidate.parameters) - orbit.free) <= 2 * gap * scale
-        turns = (candidate.frequency or 0.0) * point.period / (2 * np.pi)
+        turns = candidate.frequency * point.period / (2 * np.pi) if candidate.frequency else 1.0
         if near.all() and abs(turns - 1) < SMALL and (np.abs(states[0] - centre) <= reach).all():
             return candidate
     return None

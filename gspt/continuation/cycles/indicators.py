@@ -4,7 +4,6 @@ Each has the sign of a product, such as that of all (μ - 1), and the size of th
 nearest logarithm from the critical value. It is thus linear at a zero and never overflows.
 """
 
-import cmath
 import math
 from collections.abc import Callable
 from itertools import combinations
@@ -50,8 +49,14 @@ def pair_at_one(solution: Solution) -> float:
 def torus_angle(solution: Solution) -> float:
     """The angle of the pair whose product is nearest to 1; 0 or π if that pair is real."""
     pairs = combinations(logs(solution), 2)
-    nearest = min(pairs, key=lambda pair: abs(cmath.exp(min(sum(pair).real, 1) + 1j * sum(pair).imag) - 1))
+    nearest = min(pairs, key=lambda pair: abs(_signed_distance([sum(pair)], 0.0)), default=[0j])
     return abs(nearest[0].imag)
+
+
+def _determinant(solution: Solution, shift: float) -> float:
+    """The product of all (μ - shift)."""
+    values = solution.spectrum.multipliers.tolist() if logs(solution) else [math.nan]
+    return math.prod(value - shift for value in values).real
 
 
 def unstable_count(solution: Solution) -> int | None:
@@ -66,4 +71,8 @@ INDICATORS: dict[str, Callable[[Solution], float]] = {
     "cycle-fold": at_one,
     "period-doubling": at_minus_one,
     "torus": pair_at_one,
+}
+DETERMINANTS: dict[str, Callable[[Solution], float]] = {
+    "cycle-fold": lambda solution: _determinant(solution, 1.0),
+    "period-doubling": lambda solution: _determinant(solution, -1.0),
 }

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from gspt.continuation.cycles.mesh_kernels import envelope
@@ -9,7 +12,10 @@ from gspt.continuation.cycles.orbit import Orbit, node_times
 from gspt.continuation.cycles.schemes import schemes
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.system import Profile
+from gspt.continuation.results import SpecialPoint
 
+COINCIDENT = 1e-7
+WINDOW = 1e-4  # relative width in the parameter
 SAME_PARAMETERS = 1e-5
 SAME_PERIOD = 1e-4
 SAME_SHAPE = 2e-3  # of the ranges
@@ -38,6 +44,32 @@ def same_profile(a: Profile, b: Profile) -> bool:
     sizes = np.abs(one).max(axis=0)
     slack = SAME_SHAPE * (one[1] - one[0]) + FLAT * (sizes + FLAT * sizes.max())
     return bool((np.abs(one - other) <= slack).all())
+
+
+def coincide(a: SpecialPoint, b: SpecialPoint) -> bool:
+    """Whether two bifurcations of cycles have the same kind, parameters and period."""
+    slack = COINCIDENT + min(a.error + b.error, SAME_PARAMETERS)
+    if a.kind != b.kind or not all(
+        math.isclose(value, b.parameters[name], rel_tol=slack, abs_tol=slack**2)
+        for name, value in a.parameters.items()
+    ):
+        return False
+    return a.kind == "homoclinic" or math.isclose(a.orbit.period, b.orbit.period, rel_tol=SAME_PERIOD)
+
+
+def hugs_a_fold(point: SpecialPoint, others: Sequence[SpecialPoint]) -> bool:
+    """Whether a doubling, or that fold, lies in a window of stability too narrow to see."""
+    partner = {"period-doubling": "cycle-fold", "cycle-fold": "period-doubling"}.get(point.kind)
+    return any(
+        other.kind == partner
+        and other.parameters.keys() == point.parameters.keys()
+        and math.isclose(point.orbit.period, other.orbit.period, rel_tol=WINDOW**0.5)
+        and all(
+            math.isclose(value, other.parameters[name], rel_tol=WINDOW)
+            for name, value in point.parameters.items()
+        )
+        for other in others
+    )
 
 
 def same_cycle(a: Solution, b: Solution) -> bool:

@@ -20,6 +20,7 @@ from gspt.core.errors import ComputationError, InputError
 from gspt.model.model import Model
 
 ARRIVED = "arrived"
+HUGE_MULTIPLIER = 1e3
 ON_A_ROW = 1e-12  # relative
 
 
@@ -99,9 +100,8 @@ def _walk_to_zero(
     rate: Callable[[CyclePoint], float],
 ) -> CyclePoint | None:
     """Set out from the ordinary one of two rows; at a special point the way is ambiguous."""
-    periods = [point.period for point in branch.special_points]
     usable = [row for row in rows if branch.orbits[row] is not None]
-    row = min(usable, key=lambda row: _is_special(branch, row, periods))
+    row = max(usable, key=lambda row: regularity(branch, row))
     start = from_profile(system, branch.orbits[row])
     if start is None or rows[0] == rows[1]:
         return start and CyclePoint(start)
@@ -115,5 +115,8 @@ def _walk_to_zero(
     return path.points[-1] if path.stop_reason == ARRIVED else None
 
 
-def _is_special(branch: Branch, row: int, periods: list[float | None]) -> bool:
-    return row in (0, len(branch) - 1) or np.asarray(branch.period)[row] in periods
+def regularity(branch: Branch, row: int) -> float:
+    """How fit a row is to start from: no multiplier is near 1, and none is huge or unknown."""
+    multipliers = np.asarray(branch.spectrum)[row]
+    ordinary = np.abs(multipliers).max() < HUGE_MULTIPLIER
+    return min(1.0, float(np.abs(multipliers - 1).min())) if ordinary else 1 / HUGE_MULTIPLIER

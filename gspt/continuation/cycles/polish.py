@@ -20,7 +20,11 @@ STENCIL_SPACING = 4e-3
 
 
 def zero_of(
-    solution: Solution | None, measure: Measure, slope: float, along: int = 0
+    solution: Solution | None,
+    measure: Measure,
+    slope: float,
+    along: int = 0,
+    tolerance: float = ROOT_TOLERANCE,
 ) -> tuple[Solution, float] | None:
     """The cycle at which `measure` is 0, by the secant method along a tangent, and the slope."""
     if solution is None:
@@ -28,13 +32,13 @@ def zero_of(
     value = measure(solution)
     for _ in range(MAX_SECANT_STEPS):
         step = -value / slope if slope else math.nan
-        if abs(step) < ROOT_TOLERANCE:
+        if abs(step) < tolerance:
             return solution, slope
         moved = solution.nudge(step, along) if abs(step) < LONGEST_SECANT_STEP else None
         if moved is None:
             return None
         last, value = value, measure(moved)
-        if abs(step) < math.sqrt(ROOT_TOLERANCE) / 10 and not abs(value) < abs(last):
+        if abs(step) < math.sqrt(tolerance) / 10 and not abs(value) < abs(last):
             return solution, slope  # the rest is round-off
         solution, slope = moved, (value - last) / step
     return None

@@ -12,7 +12,7 @@ from gspt.continuation.cycles.floquet import Spectrum, floquet
 from gspt.continuation.cycles.linear import Linearisation
 from gspt.continuation.cycles.mesh_kernels import interval_errors, place_mesh
 from gspt.continuation.cycles.orbit import Change, Orbit, resampled, subdivided
-from gspt.continuation.cycles.stiffness import choose_schemes, local_rates, misfit
+from gspt.continuation.cycles.stiffness import RESOLVED, choose_schemes, local_rates, misfit
 from gspt.continuation.cycles.system import System
 
 NEWTON_TOLERANCE = 1e-9  # of the last correction, in units
@@ -23,6 +23,7 @@ COLLAPSE = 0.2  # an orbit that shrinks to this share of its guess is falling on
 MAX_FACTORISATIONS = 6
 
 MESH_TOLERANCE = 4e-6  # of the last Legendre coefficient; mesh points have about its square
+CARE_FOR_GROWTH = 100.0  # where a mode grows fast, errors reach the parameters undiminished
 FEWEST_INTERVALS = 8
 MOST_INTERVALS = 4000
 MAX_REMESHINGS = 6
@@ -58,6 +59,8 @@ class Solution:
         """For each interval, how many would meet the tolerance in its place."""
         orbit = self.orbit
         errors = interval_errors(orbit.values, orbit.scheme, orbit.schemes.modes, self.units)
+        growth = orbit.durations * self.rates[:, -1].real
+        errors *= 1 + CARE_FOR_GROWTH * (growth / RESOLVED).clip(0, 1) ** 2
         return ((errors / MESH_TOLERANCE) ** (1 / (orbit.values.shape[1] - 1))).clip(*DEMAND_LIMITS)
 
     @cached_property

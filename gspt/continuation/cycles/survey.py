@@ -15,7 +15,7 @@ from gspt.continuation.cycles.assembly import (
 )
 from gspt.continuation.cycles.bifurcations import BranchProblem
 from gspt.continuation.cycles.indicators import NOISE, logs
-from gspt.continuation.cycles.likeness import same_profile
+from gspt.continuation.cycles.likeness import coincide, same_profile
 from gspt.continuation.cycles.orbit import halved
 from gspt.continuation.cycles.polish import polished
 from gspt.continuation.cycles.solution import Solution
@@ -54,6 +54,7 @@ class Survey:
         self.branches: list[Branch] = []
         self.reached: list[SpecialPoint] = []
         self.junctions: list[Junction] = []
+        self.listed: list[SpecialPoint] = []
         self.notes: list[str] = []
 
     @property
@@ -116,33 +117,33 @@ class Survey:
         events = {index: event for index, event in path.events if event.detail}
         rows = [cycle_row(point.solution, i in events) for i, point in enumerate(path.points)]
         arm = Arm(rows, notes=_unexplained(path), reason=path.stop_reason)
-        for event in events.values():
-            if point := self._register(event, level):
-                arm.points.append(point)
+        points = [self._register(event, level) for event in events.values()]
         if path.stop_reason == endings.HOMOCLINIC:
-            arm.points.append(homoclinic_point(path.points[-1]))
+            points.append(homoclinic_point(path.points[-1]))
         elif path.stop_reason == endings.AT_HOPF:
             if hopf := endings.vanishing_point(path.points[-1], self.hopf_points):
                 self.reached.append(hopf)
                 arm.rows.append(equilibrium_row(self.system, hopf))
+        for point in points:  # a mirror image has the same parameter and period, and is left out
+            if not any(coincide(point, other) for other in self.listed):
+                self.listed.append(point)
+                arm.points.append(point)
         return arm
 
-    def _register(self, event: Event[CyclePoint], level: int) -> SpecialPoint | None:
-        """The special point of an event, or None if another branch has listed it."""
+    def _register(self, event: Event[CyclePoint], level: int) -> SpecialPoint:
+        """The special point of an event. A junction met for the second time is closed."""
         solution, kind = event.point.solution, event.detail.kind
         from_double = event.detail.side_on and kind == "period-doubling"
         if from_double:
             solution = from_orbit(solution.system, halved(solution.orbit)) or solution
         point = special_point(kind, solution, event.error)
-        if kind not in FROM_JUNCTION:
-            return point
-        for junction in self.junctions:
-            if junction.point.kind == kind and same_profile(
-                junction.point.orbit.profile, point.orbit.profile
-            ):
+        if kind in FROM_JUNCTION:
+            profile = point.orbit.profile
+            met = [j for j in self.junctions if same_profile(j.point.orbit.profile, profile)]
+            for junction in met:
                 junction.open = False
-                return None
-        self.junctions.append(Junction(point, solution, level, from_double))
+            if not met:
+                self.junctions.append(Junction(point, solution, level, from_double))
         return point
 
     def _inside(self, solution: Solution) -> bool:
@@ -172,6 +173,8 @@ def homoclinic_point(end: CyclePoint) -> SpecialPoint:
     note = f"a loop through {len(places)} equilibria" if len(places) > 1 else ""
     if abs(solution.rates[places[0]]).min() * end.period < SADDLE_NODE:
         note = "to a saddle-node"
+    elif endings.spiral_rate(end):
+        note = "to a saddle-focus; folds and doublings very near it are not listed"
     error += float(abs(end.drift[0] / end.period_rate))
     return special_point("homoclinic", solution, error, note, places[0])
 

@@ -100,6 +100,11 @@ class System:
         floors = [0 if s.log else SMALLEST_PARAMETER * (s.high - s.low) for s in self.spans]
         return np.maximum(np.abs(free), floors)
 
+    def shares(self, free: np.ndarray) -> np.ndarray:
+        """Where the free parameters, or each row of them, lie in their ranges, from 0 to 1."""
+        columns = zip(self.spans, self._widths, free.T)
+        return np.array([(np.log(p / s.low) if s.log else p - s.low) / w for s, w, p in columns]).T
+
     def shifted(self, free: np.ndarray, shares: np.ndarray) -> np.ndarray:
         """The free parameters moved by shares of their ranges."""
         moves = zip(self.spans, self._widths, free.tolist(), shares.tolist())
@@ -140,20 +145,25 @@ class System:
         free = self.free_values(profile.parameters)
         rows = profile.states.reshape(-1, len(self.model.states))
         values = self.model.observe(rows, self.parameters(free))
-        system = self.charted(values, profile.log10) if use_chart else self._with_chart(None)
+        system = self.charted(values, profile.log10) if use_chart else self.plain
         points = system.encode(values, profile.log10).reshape(*profile.states.shape[:2], -1)
         return system, Orbit(points, np.array(profile.durations), np.array(profile.scheme), free)
 
     def charted(self, values: Columns, log10: Columns) -> System:
         """The system with logarithms for the invariant faces that these samples come close to."""
         if not any(_dips(values[n], log10.get(n), DEEP) for n in self.reduced.states):
-            return self._with_chart(None)
+            return self.plain
         faces = invariant_faces(self.reduced, self.names)
         # One made-up point tells the chart which quantities stay positive and dip.
         signs = [1 if _dips(values[n], log10.get(n), DEEP_TOO) else -1 for n in faces.names]
         sample = np.array([np.abs(values[name]).max() or 1.0 for name in faces.names]) * signs
         chart = positive_chart(self.reduced, faces.states(sample, self._p), self.names)
         return self._with_chart(chart if chart.blocks else None)
+
+    @cached_property
+    def plain(self) -> System:
+        """The system without logarithms."""
+        return self._with_chart(None)
 
     def _with_chart(self, chart: Chart | None) -> System:
         return self if chart is self.chart else System(self.model, self.spans, chart, self.reduced)

@@ -18,6 +18,9 @@ from gspt.continuation.results import where
 LEFT_BOUNDS = "the cycle left the model's bounds"
 BOUNDS_SLACK = 1e-6  # of the largest state: a cycle may hug a bound to within its error
 
+DRIFT_NOISE = 1e-9  # the relative rate of a parameter is never more accurate than this
+CLEAR_DRIFT = 1e-4  # and never less
+
 IDEAL_TURN = 0.3  # radians per step
 IDEAL_EFFORT = 3.0  # factorisations per step
 LONGEST_STEP = 0.6
@@ -36,6 +39,7 @@ class CyclePoint:
     arc: float = 0.0
     tests: Mapping[str, float] = field(default_factory=dict)
     margins: Mapping[str, float] = field(default_factory=dict)
+    slope: float = 0.0  # on a curve, of its defining condition along the second tangent
 
     @cached_property
     def period(self) -> float:
@@ -53,6 +57,15 @@ class CyclePoint:
         system, free = self.solution.system, self.solution.orbit.free
         rates = self.solution.tangents[0].free * system.parameter_units(free)
         return rates / system.magnitudes(free)
+
+    @cached_property
+    def clear_drift(self) -> float:
+        """The drift of the first parameter, or 0 if a finer mesh shows it to be noise."""
+        drift = float(self.drift[0])
+        if not DRIFT_NOISE < abs(drift) < CLEAR_DRIFT:
+            return drift if abs(drift) >= CLEAR_DRIFT else 0.0
+        finer = self.solution.refined()
+        return drift if finer and abs(CyclePoint(finer).drift[0] / drift - 1) < 0.5 else 0.0
 
     @cached_property
     def swell(self) -> float:

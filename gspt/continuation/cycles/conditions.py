@@ -1,0 +1,139 @@
+"""Curves of bifurcations of cycles in two parameters, as a problem for the path follower.
+
+With two parameters free the cycles form a surface, and a bifurcation is the zero of one function
+on it. A step goes along the first tangent of the surface, and the secant method along the second
+comes back to that zero.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gspt.continuation.cycles import endings
+from gspt.continuation.cycles.indicators import INDICATORS, logs, torus_angle
+from gspt.continuation.cycles.polish import zero_of
+from gspt.continuation.cycles.solution import Solution
+from gspt.continuation.cycles.walk import CyclePoint, Measure, Walk
+
+SHRANK = "shrank to a point"
+RESONANCE = "reached a strong resonance, where the multipliers become real"
+SETTLED = "the period grows without bound while the parameters settle"
+
+DIFFERENCE_STEP = 1e-4
+CURVE_TOLERANCE = 1e-7  # of the distance to the curve
+END_DRIFT = 1e-3  # relative change of the parameters per e-fold of amplitude or period
+SADDLE_ITERATIONS = 3
+NEAR_SEGMENT = 0.15  # of a segment's length
+NEAR_PERIOD = 0.05
+
+
+class CurveProblem(Walk):
+    """The curve on which a cycle stays a bifurcation of the given kind."""
+
+    first_step = 0.1
+    min_step = 1e-4
+    max_points = 300
+
+    def __init__(self, kind: str, start: Solution) -> None:
+        super().__init__({RESONANCE: _complexity} if kind == "torus" else {})
+        self.kind = kind
+        self.measure = _long_period(start) if kind == "homoclinic" else INDICATORS[kind]
+
+    def point(self, solution: Solution, arc: float = 0.0) -> CyclePoint:
+        """The solution with its tangents turned along and across the curve."""
+        value = self.measure(solution)
+        along, across = (self._rate(solution, k, value) for k in (0, 1))
+        slope = math.copysign(math.hypot(along, across), across)
+        if slope and math.isfinite(slope):
+            first, second = solution.tangents
+            cosine, sine = across / slope, along / slope
+            tangents = [first.scaled(cosine).plus(second, -sine), second.scaled(cosine).plus(first, sine)]
+            turn = math.hypot(solution.turn, math.asin(sine))
+            solution = replace(solution, tangents=tangents, turn=turn)
+        return replace(super().point(solution, arc), slope=slope)
+
+    def _rate(self, solution: Solution, along: int, value: float) -> float:
+        orbit = solution.system.moved(solution.orbit, solution.tangents[along], DIFFERENCE_STEP)
+        moved = solution.at(orbit)
+        return (self.measure(moved) - value) / DIFFERENCE_STEP if moved else math.nan
+
+    def onto_curve(self, solution: Solution | None, slope: float, arc: float) -> CyclePoint | None:
+        """The point of the curve that lies across from a solution."""
+        found = zero_of(solution, self.measure, slope, along=1, tolerance=CURVE_TOLERANCE)
+        if solution is None or found is None:
+            return None
+        point = self.point(replace(found[0], effort=solution.effort, turn=solution.turn), arc)
+        return point if math.isfinite(point.slope) else None
+
+    def advance(self, point: CyclePoint, step: float) -> CyclePoint | None:
+        """The point of the curve at the distance `step`."""
+        return self.onto_curve(point.solution.step(step), point.slope, point.arc + step)
+
+    def verdict(self, points: list[CyclePoint]) -> str | None:
+        """The curve ends where the cycle vanishes, its period diverges, or it closes."""
+        if endings.vanishes(points[-1], END_DRIFT):
+            return SHRANK
+        if endings.has_settled(points, END_DRIFT) and points[-1].swell > -points[-1].period_rate / 2:
+            return SETTLED
+        if len(points) > 4 and _returns(points[0], points[-2], points[-1]):
+            return endings.CLOSED
+        return endings.unbounded(points)
+
+
+def saddle_rates(solution: Solution) -> np.ndarray:
+    """The eigenvalues of the equilibrium at which a long cycle lingers; NaN if there is none."""
+    system, orbit = solution.system, solution.orbit
+    places = endings.resting_places(solution)
+    if places:
+        x = system.decode(orbit.values[places[0], 0], orbit.free)
+        for _ in range(SADDLE_ITERATIONS):
+            velocity, jacobian = system.plain.flow(x, orbit.free)
+            if not np.isfinite(jacobian).all() or np.linalg.det(jacobian) == 0:
+                break
+            x = x - np.linalg.solve(jacobian, velocity)
+        else:
+            return np.linalg.eigvals(jacobian)
+    return np.full(system.size, np.nan)
+
+
+def _long_period(start: Solution) -> Measure:
+    """Holds the period fixed on the saddle's own time scale, and with it the error."""
+
+    def scaled_period(solution: Solution) -> float:
+        return solution.orbit.period * float(np.abs(saddle_rates(solution).real).min())
+
+    first = scaled_period(start)
+    return lambda solution: scaled_period(solution) / first - 1 if first else math.nan
+
+
+def _complexity(solution: Solution) -> float:
+    """Positive while the critical pair is complex, and smooth where it becomes real."""
+    nearest = min((log.real**2 for log in logs(solution)), default=math.nan)
+    return math.sin(torus_angle(solution)) ** 2 - nearest
+
+
+def _returns(first: CyclePoint, before: CyclePoint, last: CyclePoint) -> bool:
+    """Whether the last step passes the first point, in the same direction."""
+    system = first.solution.system
+    corners = np.array([system.shares(point.solution.orbit.free) for point in (before, last)])
+    periods = np.array([before.period, last.period])
+    onward = (corners[1] - corners[0]) @ first.solution.tangents[0].free > 0
+    return bool(onward) and passes(corners, periods, system.shares(first.solution.orbit.free), first.period)
+
+
+def passes(corners: np.ndarray, periods: np.ndarray, place: np.ndarray, period: float | None) -> bool:
+    """Whether the polyline through `corners` passes `place`, with the given period if any."""
+    chords, offsets = np.diff(corners, axis=0), place - corners[:-1]
+    squares = (chords**2).sum(axis=1) + 1e-300
+    parts = ((offsets * chords).sum(axis=1) / squares).clip(0, 1)
+    misses = np.linalg.norm(offsets - parts[:, None] * chords, axis=1)
+    near = misses <= 4 * parts * (1 - parts) * NEAR_SEGMENT * np.sqrt(squares) + CURVE_TOLERANCE * 100
+    if period is not None:
+        with np.errstate(invalid="ignore"):
+            near &= (np.minimum(periods[:-1], periods[1:]) < period * (1 + NEAR_PERIOD)) & (
+                period * (1 - NEAR_PERIOD) < np.maximum(periods[:-1], periods[1:])
+            )
+    return bool(near.any())
