@@ -24,11 +24,12 @@ from gspt.slowfast.stepping import FINE, ROUGH
 MOST_JUMPS = 6  # in one period
 _WARM_UP = 14
 _RECURRENT = 0.1  # a return this close, relative to the last leg's size, is handed to Newton
-_NEWTON_STEPS = 10
+_NEWTON_STEPS = 11
 _LONGEST_STEP = 0.3  # these four are relative to the size of the orbit
-_DIFFERENCE = {ROUGH: 2e-3, FINE: 2e-4}
+_DIFFERENCE = {ROUGH: 1e-4, FINE: 1e-5}
 _CONVERGED = {ROUGH: 2e-4, FINE: 1e-9}
-_KNOWN = 0.03
+_KNOWN, _SAME = 0.03, 0.003  # an orbit so near a cycle is attracted by it; a root, is it
+_NOISE = 30  # in P, as a multiple of the tolerance of integration
 _SMALLEST = 1e-3  # scaled size below which an orbit is not told from an equilibrium
 _NEUTRAL = 1e-5  # a multiplier this close to 1 marks a family of closed orbits
 
@@ -100,9 +101,7 @@ def solve_cycle(
 ) -> SingularCycle | None:
     """The cycle near a landing point with so many jumps, unless it is known or there is none."""
     try:
-        landing = _ReturnMap(geometries, landing, jumps, ROUGH).solve()
-        if any(_passes(cycle, landing, 10 * _CONVERGED[ROUGH]) for cycle in known):
-            return None
+        landing = _ReturnMap(geometries, landing, jumps, ROUGH).solve(known)
         fine = _ReturnMap(geometries, landing, jumps, FINE)
         segments, jacobian = fine.polish()
     except (_Lost, np.linalg.LinAlgError):
@@ -201,22 +200,25 @@ class _ReturnMap:
         ]
         return np.transpose(columns) / step
 
-    def solve(self) -> Landing:
+    def solve(self, known: Sequence[SingularCycle]) -> Landing:
         """Newton's method on the deflated residual."""
-        z = np.zeros(self.geometry.dimension)
+        z, converged = np.zeros(self.geometry.dimension), False
         for _ in range(_NEWTON_STEPS):
+            if any(_passes(cycle, self.landing(z), _SAME) for cycle in known):
+                raise _Lost
+            if converged:
+                return self.landing(z)
             value, segments = self.lap(z)
             self.measure(segments)
             residual = value[:-1] - z
-            if abs(residual).max() < 30 * self.tolerance:
+            if abs(residual).max() < _NOISE * self.tolerance:
                 return self.landing(z)
             derivative = self.derivative(z, value)
             deflation = 2 * np.outer(residual, derivative[-1]) / value[-1]
             step = -np.linalg.solve(derivative[:-1] - np.eye(len(z)) - deflation, residual)
             length = abs(step).max() / self.size
             z = z + step * min(1.0, _LONGEST_STEP / length)
-            if length < _CONVERGED[self.tolerance]:
-                return self.landing(z)
+            converged = length < _CONVERGED[self.tolerance]
         raise _Lost
 
     def polish(self) -> tuple[list[Segment], np.ndarray]:
@@ -230,7 +232,10 @@ class _ReturnMap:
         for _ in range(_NEWTON_STEPS):
             residual = value[:-1] - z
             step = np.linalg.solve(np.eye(len(z)) - jacobian, residual)
-            if abs(step).max() < _CONVERGED[FINE] * self.size or abs(residual).max() < 30 * FINE:
+            if (
+                abs(step).max() < _CONVERGED[FINE] * self.size
+                or abs(residual).max() < _NOISE * FINE
+            ):
                 return segments, jacobian
             z = z + step
             value, segments = self.lap(z)

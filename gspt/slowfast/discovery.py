@@ -107,7 +107,7 @@ def search_cycles(manifolds: Sequence[Surveyed]) -> tuple[list[SingularCycle], l
                 endings[f"a {last.kind} piece {OUTCOMES[last.outcome]}"] = None
             yield leg
 
-    starts = [geometries[0].expansion.model.x0, *(x for pair in usable for x in _seeds(*pair))]
+    starts = [geometries[0].expansion.model.x0, *(x for pair in usable for x in seeds(*pair))]
     cycles, neutral = find_cycles(geometries, map(orbit, starts))
     notes = [f"Some singular orbits end early: {ending}." for ending in endings]
     if neutral:
@@ -118,13 +118,15 @@ def search_cycles(manifolds: Sequence[Surveyed]) -> tuple[list[SingularCycle], l
     return cycles, notes
 
 
-def _seeds(geometry: Geometry, surveyed: Survey) -> list[np.ndarray]:
-    """Attracting points of typical size, as far from one another as possible."""
+def seeds(geometry: Geometry, surveyed: Survey) -> list[np.ndarray]:
+    """Strongly attracting points of typical size, as far from one another as possible."""
     points = surveyed.points[surveyed.unstable == 0]
     sizes = abs(points / geometry.scale).max(axis=-1)
     points = points[sizes <= max(_SEED_REACH, 2 * sizes.min(initial=np.inf))]
     if not len(points):
         return []
+    growth = geometry.growth(points)
+    points = points[growth <= np.median(growth)]
     places = points / geometry.scale
     gaps, chosen = -np.linalg.norm(places - places.mean(axis=0), axis=-1), []
     for _ in range(SEEDS):

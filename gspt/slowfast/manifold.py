@@ -113,7 +113,8 @@ class CriticalManifold(Result):
             raise ComputationError(
                 f"There is no formula for the reduced flow. {' '.join(self.notes)}"
             )
-        graph = {x.name: value for x, value in self.geometry.component.graph}
+        states = self.geometry.expansion.model.states
+        graph = {name: value for name, value in self.equations.items() if name in states}
         return model_on_graph(
             self.geometry.expansion, self.reduced, graph, self._start(), "reduced system"
         )

@@ -8,7 +8,7 @@ from scipy.integrate import LSODA
 from scipy.optimize import brentq
 
 FINE = 1e-12  # relative tolerance of results
-ROUGH = 1e-7  # and of searches
+ROUGH = 1e-8  # and of searches
 FOREVER = 1e10  # in units of the flow's own time scale
 _SMALLEST_RESOLVED = 1e-3  # absolute tolerance, over relative tolerance times typical size
 _ESCAPE = 1e7

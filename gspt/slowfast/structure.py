@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +27,7 @@ from gspt.slowfast.geometry import Geometry
 from gspt.slowfast.manifold import CriticalManifold, critical_manifold
 from gspt.slowfast.orbits import Leg, SingularOrbit, first_leg, legs
 from gspt.slowfast.passage import slide
+from gspt.slowfast.plots.pictures import Pictures
 from gspt.slowfast.points import full_state
 from gspt.slowfast.rescaling import Rescaling
 from gspt.slowfast.segment import OUTCOMES, Segment, describe
@@ -107,6 +109,10 @@ class SlowFastStructure(Result):
     @property
     def _geometries(self) -> list[Geometry]:
         return [manifold.geometry for manifold in self.manifolds]
+
+    @cached_property
+    def _pictures(self) -> Pictures:
+        return Pictures(self)
 
     def layer_model(self) -> Model:
         """The layer system in fast time, with the `slow_states` as its parameters."""
@@ -240,9 +246,7 @@ class SlowFastStructure(Result):
     def plot(self, ax: Axes | None = None, variables: Sequence[str] | None = None) -> Axes:
         """The critical manifolds, coloured by stability, with the singular cycles or else the
         singular orbit of the initial state. Two `variables` give a plane, three a space."""
-        from gspt.slowfast.plots.pictures import draw_structure
-
-        return draw_structure(self, ax, variables)
+        return self._pictures.portrait(ax, variables)
 
     def plot_orbits(
         self,
@@ -251,27 +255,19 @@ class SlowFastStructure(Result):
         eps: Sequence[float] | None = None,
     ) -> Axes:
         """A singular orbit over true orbits, for each of the falling values `eps`."""
-        from gspt.slowfast.plots.pictures import draw_convergence
-
-        return draw_convergence(self, ax, variables, eps)
+        return self._pictures.convergence(ax, variables, eps)
 
     def plot_exits(self, ax: Axes | None = None, eps: float | None = None) -> Axes:
         """The log distance from an invariant manifold in slow time, with the predicted exits."""
-        from gspt.slowfast.plots.pictures import draw_exits
-
-        return draw_exits(self, ax, eps)
+        return self._pictures.exits(ax, eps)
 
     def plot_return_map(self, ax: Axes | None = None, variable: str | None = None) -> Axes:
         """One variable at each landing point against its value at the one before."""
-        from gspt.slowfast.plots.pictures import draw_return_map
-
-        return draw_return_map(self, ax, variable)
+        return self._pictures.return_map(ax, variable)
 
     def pictures(self) -> dict[str, Callable[[], Axes]]:
         """By caption, a function that draws each picture that applies to this model."""
-        from gspt.slowfast.plots.pictures import pictures
-
-        return pictures(self)
+        return self._pictures.available()
 
 
 def _side(side: int) -> int:

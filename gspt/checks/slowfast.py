@@ -1,0 +1,218 @@
+"""The singular limit against direct integration of the model as written, for falling eps."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.optimize import brentq
+
+from gspt.checks.check import Check
+from gspt.core.errors import GsptError
+from gspt.flow.integrate import integrate
+from gspt.flow.orbit import Orbit, quietly
+from gspt.model.model import Model
+from gspt.slowfast.cycles import SingularCycle
+from gspt.slowfast.discovery import seeds
+from gspt.slowfast.manifold import CriticalManifold
+from gspt.slowfast.orbits import resting_on
+from gspt.slowfast.passage import slide
+from gspt.slowfast.stepping import ROUGH
+from gspt.slowfast.structure import SlowFastStructure
+
+_RATIOS = (1e-3, 1e-4, 1e-5)  # of the slow rate to the fast rate
+_FIRST_ORDER = 10**-0.8  # the most that an error may keep when eps falls tenfold
+_EXACT = 1e-8  # a scaled distance that is integration error
+_OFF_MANIFOLD = 0.05
+_TIMES = np.linspace(0.25, 1, 4)
+
+_CYCLE_RATIOS = 10.0 ** -np.arange(4, 10)
+_CYCLE_CLOSE = 0.01
+_CYCLE_ORDER = 0.5  # errors go like eps log eps after a delay and like eps^(2/3) at a fold
+_CYCLE_RTOL = 1e-8
+_CLOSED = 3e-3  # the last correction to a true cycle, as a share of its distance from the limit
+_MOST_LAPS = 14
+_MOST_STEPS = 50_000
+
+
+def check_slow_fast(structure: SlowFastStructure) -> list[Check]:
+    """Show that the full system approaches the layer flow, each reduced flow and each stable
+    singular cycle as eps falls."""
+    manifolds, cycles = structure.manifolds, [c for c in structure.singular_cycles if c.stable]
+    with quietly():
+        checks = [_check_layer(structure)]
+        checks += [
+            _check_reduced(structure, manifold, _numbered("the reduced flow", manifold, manifolds))
+            for manifold in manifolds
+            if manifold.reduced and "attracting" in manifold.stability
+        ]
+        return checks + [
+            _check_cycle(structure, cycle, _numbered("the singular cycle", cycle, cycles))
+            for cycle in cycles
+        ]
+
+
+def _numbered(name: str, item: object, items: Sequence[object]) -> str:
+    return name if len(items) == 1 else f"{name} ({items.index(item) + 1} of {len(items)})"
+
+
+def _check_layer(structure: SlowFastStructure) -> Check:
+    """From the initial state, moved off the manifold if it is on it, for a short fast time."""
+    expansion, first = structure.expansion, structure.manifolds[0]
+    model, x = expansion.model, expansion.model.x0
+    if not min(m.geometry.distance(x) for m in structure.manifolds) > _EXACT:
+        near = first.geometry.lift(first.survey.points)
+        x = near[np.argmin(abs(near / expansion.scale - 0.5).max(axis=-1))]
+        x = x + _OFF_MANIFOLD * expansion.scale
+    layer = structure.layer_model()
+    start = dict(zip(model.states, x.tolist()))
+    layer = layer.with_parameters(**{n: v for n, v in start.items() if n in layer.parameters})
+    layer = layer.with_initial(**{n: v for n, v in start.items() if n in layer.states})
+    scale = expansion.scale[[model.states.index(name) for name in layer.states]]
+    jacobian, velocity = layer.field.jacobian(layer.x0, layer.p), layer.field.f(layer.x0, layer.p)
+    rate = max(*abs(np.linalg.eigvals(jacobian)), *abs(4 * velocity / scale), expansion.fast_rate)
+
+    def distances() -> dict[float, float]:
+        limit = start | integrate(layer, _TIMES / rate).values
+        small = [ratio * rate / expansion.slow_rate for ratio in _RATIOS]
+        return {eps: _distance(structure, eps, x, _TIMES / rate, limit) for eps in small}
+
+    return _first_order("the layer flow", structure.small, distances)
+
+
+def _check_reduced(structure: SlowFastStructure, manifold: CriticalManifold, name: str) -> Check:
+    """From just off an attracting point, for as long as the attraction stays strong."""
+    geometry, expansion = manifold.geometry, structure.expansion
+    x = seeds(geometry, manifold.survey)[0]
+    piece = slide(resting_on(geometry, x[geometry.free]), ROUGH)[0]
+    rates = -geometry.growth(piece.x[:, geometry.free])
+    moved = abs((piece.x - x) / expansion.scale).max(axis=-1)
+    changed = ~((rates > rates[0] / 2) & (moved < 0.5))
+    end = min(piece.t[changed].min(initial=np.inf), 1 / expansion.slow_rate)
+
+    def distances() -> dict[float, float]:
+        start = dict(zip(manifold.coordinates, x[geometry.free].tolist()))
+        limit = integrate(manifold.reduced_model(), _TIMES * end, initial=start).values
+        found = {}
+        for ratio in _RATIOS:
+            eps, beside = ratio * rates[0] * end, x.copy()
+            beside[geometry.solved] += ratio * expansion.scale[geometry.solved]
+            found[eps] = _distance(structure, eps, beside, _TIMES * end / eps, limit)
+        return found
+
+    return _first_order(name, structure.small, distances)
+
+
+def _full_system(structure: SlowFastStructure, eps: float, x: np.ndarray) -> tuple[Model, float]:
+    """The user's model started at x, and the length of a unit of fast time in its own time."""
+    expansion, small = structure.expansion, {structure.small: eps}
+    state = expansion.model.with_parameters(**small).observe(x)
+    model = structure.model.with_parameters(**small)
+    return model.with_initial(**{n: state[n] for n in model.states}), eps**expansion.time_power
+
+
+def _distance(
+    structure: SlowFastStructure, eps: float, x: np.ndarray, fast_times: np.ndarray, limit: dict
+) -> float:
+    model, unit = _full_system(structure, eps, x)
+    values = integrate(model, fast_times * unit).values
+    sizes = zip(structure.expansion.model.states, structure.expansion.scale)
+    return float(np.max([abs(values[name] - limit[name]) / size for name, size in sizes]))
+
+
+def _first_order(name: str, small: str, measure: Callable[[], dict[float, float]]) -> Check:
+    title = f"The full system approaches {name}"
+    try:
+        distances = measure()
+    except GsptError as error:
+        return Check(title, np.nan, 0.0, str(error))
+    before, last = list(distances.values())[-2:]
+    tolerance = max(_FIRST_ORDER * before, _EXACT)
+    return Check(title, last, tolerance, f"Scaled distance {_trend(small, distances)}")
+
+
+def _trend(small: str, distances: dict[float, float]) -> str:
+    listed = ", ".join(f"{d:.2g} at {small} = {eps:.2g}" for eps, d in distances.items())
+    if len(distances) < 2:
+        return f"{listed}."
+    (large, before), (tiny, last) = list(distances.items())[-2:]
+    if last < _EXACT / 10:
+        return f"{listed}: they agree to the accuracy of integration."
+    return f"{listed}: observed order {np.log(before / last) / np.log(large / tiny):.2f}."
+
+
+def _check_cycle(structure: SlowFastStructure, cycle: SingularCycle, name: str) -> Check:
+    """Lower eps until the true cycle is near, and once more to see it come nearer."""
+    section = _Section(structure, cycle)
+    distances: dict[float, float] = {}
+    for ratio in _CYCLE_RATIOS:
+        eps = float(
+            10 ** np.round(np.log10(ratio * structure.expansion.fast_rate * cycle.slow_period))
+        )
+        distances[eps] = section.distance_of_true_cycle(eps)
+        *earlier, last = distances.values()
+        if earlier and last < min(_CYCLE_CLOSE, _CYCLE_ORDER * earlier[-1]):
+            break
+    detail = f"Relative difference in {structure.small} times the period, and in position: "
+    tolerance = min(_CYCLE_CLOSE, _CYCLE_ORDER * earlier[-1])
+    return Check(
+        f"True cycles approach {name}", last, tolerance, detail + _trend(structure.small, distances)
+    )
+
+
+class _Section:
+    """The plane through the middle of a singular cycle's longest jump, across the jump."""
+
+    def __init__(self, structure: SlowFastStructure, cycle: SingularCycle) -> None:
+        self.structure, self.period = structure, cycle.slow_period
+        self.names = structure.expansion.model.states
+        path = np.concatenate([piece.x for piece in cycle.segments])
+        self.ranges = np.maximum(np.ptp(path, axis=0), _CYCLE_CLOSE * structure.expansion.scale)
+        jumps = [piece.x for piece in cycle.segments if piece.kind == "fast"]
+        jump = max(jumps, key=lambda x: abs((x[-1] - x[0]) / structure.expansion.scale).max())
+        self.k = int(np.argmax(abs(jump[-1] - jump[0]) / self.ranges))
+        self.sense = np.sign(jump[-1, self.k] - jump[0, self.k])
+        beyond = self.sense * (jump[:, self.k] - jump[[0, -1], self.k].mean()) > 0
+        self.point = jump[np.argmax(beyond)]
+        height = self.sense * (path[:, self.k] - self.point[self.k])
+        self.crossings = int(((height[:-1] < 0) & (height[1:] >= 0)).sum())
+
+    def distance_of_true_cycle(self, eps: float) -> float:
+        """Find the true cycle by Anderson's acceleration of its returns; infinite if none."""
+        starts, images = [np.zeros(len(self.names))], []
+        for _ in range(_MOST_LAPS):
+            try:
+                image, period = self._lap(eps, self.point + self.ranges * starts[-1])
+            except GsptError:
+                break
+            images.append((image - self.point) / self.ranges)
+            depth = min(len(images), len(self.structure.singular_cycles[0].multipliers) + 1)
+            recent = np.array(images[-depth:])
+            residuals = recent - starts[-depth:]
+            weights = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1])[0]
+            starts.append(recent[-1] - weights @ np.diff(recent, axis=0))
+            distance = max(abs(eps * period / self.period - 1), *abs(starts[-2]))
+            if len(images) > 2 and abs(starts[-1] - starts[-2]).max() < _CLOSED * distance + _EXACT:
+                return float(distance)
+        return np.inf
+
+    def _lap(self, eps: float, x: np.ndarray) -> tuple[np.ndarray, float]:
+        """The state at the return to the section, and the fast time that this takes."""
+        model, unit = _full_system(self.structure, eps, x)
+        rows = [model.states.index(name) for name in self.names]
+        orbit, p, end = Orbit(model, _CYCLE_RTOL), model.p, 3 * unit * self.period / eps
+
+        def height(y: np.ndarray) -> float:
+            return self.sense * (orbit.chart.decode(y, p)[rows[self.k]] - self.point[self.k])
+
+        left, below = self.crossings, False
+        while orbit.t < end and orbit.steps < _MOST_STEPS:
+            before, was_below = orbit.t, below
+            orbit.step(end)
+            below = orbit.steps > 3 and height(orbit.y) < 0
+            left -= was_below and not below
+            if not left:
+                within = orbit.interpolant()
+                t = brentq(
+                    lambda t, y=within: height(y(t)), before, orbit.t, xtol=1e-300, disp=False
+                )
+                return orbit.chart.decode(within(t), p)[rows], t / unit
+        raise GsptError("The orbit does not return.")
