@@ -48,5 +48,20 @@ def remainder_state(rules: Sequence[Rule], divisors: Collection[str]) -> str | N
     safe = [state for state in states if state not in unsafe]
     if safe:
         return safe[-1]
-    replenished = any(rule.after[i] == states[0] for rule in rules for i in rule.changed)
-    return states[0] if replenished else None
+    return states[0] if is_replenished(states[0], rules) else None
+
+
+def is_replenished(state: str, rules: Sequence[Rule]) -> bool:
+    """Whether some rule brings nodes into the state."""
+    return any(rule.after[i] == state for rule in rules for i in rule.changed)
+
+
+def origin(state: str, rules: Sequence[Rule], infected: Collection[str]) -> str:
+    """The uninfected state from which nodes come to an infected one; the earliest if several."""
+    steps = [(rule.before[i], rule.after[i]) for rule in rules for i in rule.changed]
+    found = [state]
+    for later in found:
+        if later in infected:
+            found.extend(old for old, new in steps if new == later and old and old not in found)
+    states = node_states(rules)
+    return next((one for one in states if one in found and one not in infected), states[0])

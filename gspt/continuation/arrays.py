@@ -1,0 +1,162 @@
+"""Equilibria of an array model, as a problem for the path follower.
+
+The curve is f(x, p(u)) = 0, with u from 0 to 1 across the range. Lengths use the mean square of x
+plus u^2, and linear systems are solved by GMRES with the Jacobian's blocks as preconditioner.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gspt.continuation.events import Crossing
+from gspt.continuation.problem import Event, Problem
+from gspt.continuation.ranges import Range
+from gspt.model.array import ArrayModel
+from gspt.model.structured import solve
+from gspt.network.stationary import NEGATIVE, NEWTON_TOLERANCE, system_of
+
+ONSET = 1e-5
+"""A branch starts this far from the disease-free state."""
+BACK_AT_ONSET = "joined the disease-free branch"
+CORRECTOR_STEPS = 8
+IDEAL_TURN = 0.15
+LONGEST_STEP = 0.06
+EVENT_TOLERANCE = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class ArrayPoint:
+    """An equilibrium y = (x, u) with its unit tangent."""
+
+    problem: ArrayEquilibria
+    y: np.ndarray
+    tangent: np.ndarray
+
+    @cached_property
+    def eigenvalue(self) -> complex:
+        """The eigenvalue of largest real part, or NaN."""
+        field = self.problem.model.field
+        return field.jacobian(self.y[:-1], self.problem.parameters(self.y[-1])).rightmost()
+
+    @property
+    def tests(self) -> dict[str, float]:
+        """The direction in the parameter, and the stability."""
+        return {"fold": self.tangent[-1], "stability": self.eigenvalue.real}
+
+    @property
+    def margins(self) -> dict[str, float]:
+        """The two ends of the range, and the distance from the disease-free state."""
+        span, system = self.problem.span, system_of(self.problem.model)
+        margins = {span.end_reason(False): self.y[-1], span.end_reason(True): 1 - self.y[-1]}
+        if system.infected.any():
+            infected = self.y[:-1].reshape(-1, len(system.infected))[:, system.infected]
+            margins[BACK_AT_ONSET] = infected.max() - self.problem.onset / 2
+        return margins
+
+
+class ArrayEquilibria(Problem[ArrayPoint]):
+    """The curve of one model over one range.
+
+    `at_bounds` says whether the last failed step had found a negative probability. A branch
+    whose infected shares fall well below `onset` has joined the disease-free one.
+    """
+
+    min_step = 1e-8
+    max_points = 500
+
+    def __init__(self, model: ArrayModel, span: Range) -> None:
+        self.model, self.span, self.at_bounds = model, span, False
+        self.onset = ONSET
+        self.index = list(model.parameters).index(span.name)
+        size = len(model.x0)
+        self.weights = np.append(np.full(size, 1 / size), 1.0)
+
+    def value(self, u: float) -> float:
+        """The parameter at u."""
+        low, high = self.span.low, self.span.high
+        return float(low * (high / low) ** u if self.span.log else low * (1 - u) + high * u)
+
+    def parameters(self, u: float) -> np.ndarray:
+        """All parameters at u."""
+        p = self.model.p
+        p[self.index] = self.value(u)
+        return p
+
+    def model_at(self, u: float) -> ArrayModel:
+        """The model at u."""
+        return self.model.with_parameters(**{self.span.name: self.value(u)})
+
+    def unit(self, vector: np.ndarray) -> np.ndarray:
+        """The vector scaled to length 1."""
+        return vector / math.sqrt(self.weights @ vector**2)
+
+    def _bordered(self, y: np.ndarray, normal: np.ndarray, right: np.ndarray) -> np.ndarray | None:
+        """Solve [[f_x, f_u], [normal]] z = right."""
+        field, span, x, p = self.model.field, self.span, y[:-1], self.parameters(y[-1])
+        stretch = (
+            p[self.index] * math.log(span.high / span.low) if span.log else span.high - span.low
+        )
+        jacobian, slope = field.jacobian(x, p), field.parameter_slope(x, p, self.index) * stretch
+        inverse, row = jacobian.preconditioner(), self.weights * normal
+        # In these units GMRES's own norm is that of the curve.
+        scale = np.sqrt(self.weights)
+
+        def apply(scaled: np.ndarray) -> np.ndarray:
+            z = scaled / scale
+            return np.append(jacobian.matvec(z[:-1]) + slope * z[-1], row @ z)
+
+        found = solve(apply, right, lambda r: scale * np.append(inverse(r[:-1]), r[-1]))
+        return None if found is None else found / scale
+
+    def correct(self, y: np.ndarray, normal: np.ndarray) -> ArrayPoint | None:
+        """The point of the curve in the plane through y with this normal, by Newton's method."""
+        self.at_bounds = False
+        for _ in range(CORRECTOR_STEPS):
+            residual = self.model.field.f(y[:-1], self.parameters(y[-1]))
+            step = self._bordered(y, normal, np.append(-residual, 0))
+            if step is None or np.abs(step).max() > 1:
+                return None
+            y = y + step
+            if np.abs(step).max() <= NEWTON_TOLERANCE:
+                break
+        else:
+            return None
+        self.at_bounds = self.model.system.violation(y[:-1]) > NEGATIVE
+        tangent = (
+            None if self.at_bounds else self._bordered(y, normal, np.eye(1, len(y), len(y) - 1)[0])
+        )
+        return None if tangent is None else ArrayPoint(self, y, self.unit(tangent))
+
+    def advance(self, point: ArrayPoint, step: float) -> ArrayPoint | None:
+        """Predict along the tangent and correct across it."""
+        return self.correct(point.y + step * point.tangent, point.tangent)
+
+    def strain(self, start: ArrayPoint, end: ArrayPoint, step: float) -> float:
+        """The angle between the tangents, over the ideal one."""
+        return math.sqrt(self.weights @ (end.tangent - start.tangent) ** 2) / IDEAL_TURN
+
+    def reach(self, point: ArrayPoint) -> float:
+        """Steps stay short enough for a smooth figure."""
+        return LONGEST_STEP
+
+    def resolve(self, crossing: Crossing[ArrayPoint]) -> Event[ArrayPoint] | None:
+        """A loss of stability is a Hopf point, a branch point, or a fold that has its own test."""
+        turns = crossing.left.tangent[-1] * crossing.right.tangent[-1] < 0
+        real = not (crossing.left.eigenvalue.imag or crossing.right.eigenvalue.imag)
+        if crossing.name == "stability" and turns and real:
+            return None
+        event = crossing.locate(EVENT_TOLERANCE)
+        if crossing.name == "fold":
+            return event
+        kind = "hopf" if event.point.eigenvalue.imag else "branch"
+        if kind == "branch" and turns:
+            return None
+        return Event(kind, event.position, event.point, event.error)
+
+    def describe(self, point: ArrayPoint) -> str:
+        """Where the branch is."""
+        return f"Following equilibria, {self.span.name} = {self.value(point.y[-1]):.4g}"

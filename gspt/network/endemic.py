@@ -1,0 +1,113 @@
+"""The endemic state of a heterogeneous model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gspt.core import style
+from gspt.core.errors import InputError
+from gspt.core.result import Result, plain
+from gspt.model.array import ArrayModel
+from gspt.network.roles import infected_states
+from gspt.network.stationary import (
+    EXTINCT,
+    disease_free,
+    is_isolated,
+    largest_infected,
+    most_infected,
+    system_of,
+)
+from gspt.network.thresholds import reproduction_number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+AT_THRESHOLD = 1e-9
+"""With R0 this close to 1, the endemic state cannot be told from the disease-free one."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EndemicState(Result):
+    """An equilibrium `x`, which is the disease-free state if `endemic` is false.
+
+    `values` holds totals such as I and arrays by class such as I_k. `residual` is the largest
+    derivative left. `r0` is None where the model has none.
+    """
+
+    model: ArrayModel
+    endemic: bool
+    values: dict[str, Any]
+    r0: float | None
+    x: np.ndarray
+    residual: float
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def growth_rate(self) -> float:
+        """The largest real part of an eigenvalue, computed on demand: negative means stable."""
+        return self.model.field.jacobian(self.x, self.model.p).rightmost().real
+
+    def summary(self) -> str:
+        """R0 and the totals."""
+        totals = [f"{name} = {x:.8g}" for name, x in self.values.items() if np.ndim(x) == 0]
+        title = "Endemic state" if self.endemic else "No endemic state; the disease-free state"
+        r0 = [] if self.r0 is None else [f"R0 = {self.r0:.8g}"]
+        return "\n  ".join(
+            [f"{title} of the {self.model.name}", *r0, ", ".join(totals), *self.notes]
+        )
+
+    def table(self) -> dict[str, Any]:
+        """One row for each degree or node."""
+        system = system_of(self.model)
+        arrays = {name: x for name, x in self.values.items() if np.ndim(x) == 1}
+        return {system.suffix: list(system.classes), **arrays}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields without the model and its state vector, and the classes."""
+        names = ("endemic", "values", "r0", "residual", "notes")
+        return plain(
+            {name: getattr(self, name) for name in names} | {"classes": self.model.classes}
+        )
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the share in each infected state against the degree."""
+        system, ax = system_of(self.model), style.axes(ax)
+        for state in infected_states(system.rules) or system.states:
+            shares = self.values[f"{state}_{system.suffix}"]
+            ax.plot(system.degrees, shares, "o", markersize=3, label=style.label(state))
+        ax.set(xlabel="degree $k$", ylabel="share at equilibrium")
+        ax.legend(frameon=False)
+        return ax
+
+
+def endemic_state(model: ArrayModel) -> EndemicState:
+    """The self-consistent equilibrium of a degree-based or node-level model.
+
+    Of several, it is the one reached from heavy infection. It need not be stable: see
+    `growth_rate`.
+
+    >>> import gspt
+    >>> state = endemic_state(gspt.degree_mean_field(gspt.load("sis-pair"), {4: 1}))
+    >>> round(state.r0, 10), round(state.values["I"], 10)
+    (2.0, 0.5)
+    """
+    system, notes = system_of(model), []
+    try:
+        r0 = reproduction_number(model)
+    except InputError as error:
+        r0 = None
+        notes.append(str(error))
+    invades = r0 is not None and r0 > 1 + AT_THRESHOLD
+    renewed = invades and is_isolated(system, disease_free(model), model.field.rates(model.p))
+    x = most_infected(model, must_persist=renewed)
+    endemic = largest_infected(system, x) >= EXTINCT
+    if not endemic and system.infected.any():
+        x = disease_free(model)
+        if invades:
+            notes.append("The infection invades but burns out; integrate the model for its course.")
+    residual = float(np.abs(model.field.f(x, model.p)).max())
+    return EndemicState(model, endemic, model.observe(x), r0, x, residual, tuple(notes))

@@ -1,0 +1,126 @@
+"""Array models of rules on a static network with unequal degrees."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gspt.core.errors import InputError
+from gspt.graphs.adjacency import as_adjacency
+from gspt.model.array import ArrayModel
+from gspt.model.model import Model
+from gspt.model.values import named
+from gspt.network.cells import CellSystem
+from gspt.network.conventions import start_shares
+from gspt.network.degree_pairs import DegreePairs
+from gspt.network.degrees import degree_classes
+from gspt.network.mean_field import DegreeMeanField, NodeLevel
+from gspt.network.rules import Rule
+from gspt.network.syntax import check_rate_names, read_rules
+
+MAX_PAIR_CLASSES = 200
+"""The degree-based pair model has a cell for every two classes."""
+
+Rules = Model | Sequence[str | Rule]
+Values = Mapping[str, Any] | None
+
+
+def degree_mean_field(
+    rules: Rules,
+    network: Any,
+    parameters: Values = None,
+    *,
+    initial: Values = None,
+    correlations: Any = False,
+) -> ArrayModel:
+    """The mean field with one class per degree.
+
+    `rules` is a list, or a model, which also lends its parameters and start. `network` is a
+    graph or a mapping from degree to number or share of nodes. `correlations` is True to measure
+    P(l|k) on the graph, or a matrix of P(l|k) or of edge counts. `initial` gives shares of nodes
+    by state: one number, one for each class, or a mapping from degree to share.
+
+    >>> sis = ["S-I -> I-I @ tau", "I -> S @ gamma"]
+    >>> degree_mean_field(sis, {2: 300, 6: 200}, {"tau": 0.8, "gamma": 1}).states
+    ('I[2]', 'I[6]')
+    """
+    classes = degree_classes(network, correlations)
+    system = DegreeMeanField(rules=_static(rules, cycles=False), network=classes)
+    return _model(system, "degree-based mean field", rules, parameters, initial)
+
+
+def degree_pair(
+    rules: Rules,
+    network: Any,
+    parameters: Values = None,
+    *,
+    initial: Values = None,
+    correlations: Any = False,
+) -> ArrayModel:
+    """The pair approximation on [A_k B_l]; the arguments are those of `degree_mean_field`.
+
+    >>> sis = ["S-I -> I-I @ tau", "I -> S @ gamma"]
+    >>> degree_pair(sis, {4: 1}, {"tau": 0.8, "gamma": 1}).states
+    ('SI[4,4]', 'IS[4,4]', 'II[4,4]')
+    """
+    classes = degree_classes(network, correlations)
+    if len(classes.degrees) > MAX_PAIR_CLASSES:
+        raise InputError(
+            f"The network has {len(classes.degrees)} different degrees, and degree_pair takes "
+            f"{MAX_PAIR_CLASSES}. Merge neighbouring degrees, or use degree_mean_field."
+        )
+    system = DegreePairs(rules=_static(rules, cycles=False), network=classes)
+    return _model(system, "degree-based pair model", rules, parameters, initial)
+
+
+def node_level(
+    rules: Rules, graph: Any, parameters: Values = None, *, initial: Values = None
+) -> ArrayModel:
+    """The probability of each state at each node, with neighbours taken as independent.
+
+    In `initial`, a state has one probability, one for each node, or a mapping from labels.
+
+    >>> sis = ["S-I -> I-I @ tau", "I -> S @ gamma"]
+    >>> node_level(sis, "complete:3", {"tau": 0.8, "gamma": 1}, initial={"I": {0: 1}}).x0
+    array([1., 0., 0.])
+    """
+    system = NodeLevel(rules=_static(rules, cycles=True), graph=as_adjacency(graph))
+    return _model(system, "node-level model", rules, parameters, initial)
+
+
+def _static(source: Rules, cycles: bool) -> tuple[Rule, ...]:
+    """The rules, if they fit a model of a fixed graph."""
+    rules = read_rules(source)
+    for rule in rules:
+        if not rule.static:
+            raise InputError(
+                f"Rule {rule.text!r} changes the graph, but this model needs a static one. "
+                "Use gspt.derive with closure='pair-poisson', or simulation."
+            )
+        if rule.left_parts > 1:
+            raise InputError(
+                f"Rule {rule.text!r} acts between nodes that are not joined, but this model has "
+                "only the graph's contacts. Use gspt.derive, or simulation."
+            )
+        if rule.needs_cycle and not cycles:
+            raise InputError(
+                f"Rule {rule.text!r} needs a cycle, and degree-based models assume there are "
+                "none. Use gspt.node_level."
+            )
+    return rules
+
+
+def _model(
+    system: CellSystem, name: str, source: Rules, parameters: Values, initial: Values
+) -> ArrayModel:
+    values, vary = named(parameters, "parameters"), {}
+    if isinstance(source, Model):
+        values = dict(source.with_parameters(**values).parameters)
+        used = {symbol.name for rate in system.rates for symbol in rate.free_symbols}
+        # A parameter of the closure, such as the degree, would silently do nothing here.
+        values = {key: value for key, value in values.items() if key in used}
+        vary = {key: span for key, span in source.vary.items() if key in used}
+        if initial is None and source.symbolic:
+            shares = start_shares(source)
+            initial = {state: shares[state] for state in system.states[1:] if state in shares}
+    check_rate_names(system.rules, [*values, *system.states])
+    network = {"rules": [rule.text for rule in system.rules]}
+    return ArrayModel(system, values, initial=initial, vary=vary, name=name, network=network)

@@ -1,0 +1,125 @@
+"""Equilibria of the heterogeneous models, as self-consistent stationary laws of their cells."""
+
+import numpy as np
+
+from gspt.core.errors import ComputationError, InputError
+from gspt.model.array import ArrayModel
+from gspt.model.model import Model
+from gspt.model.structured import solve
+from gspt.network.cells import CellSystem
+from gspt.network.roles import infected_states, origin
+
+NEWTON_TOLERANCE = 1e-10
+NEWTON_STEPS = 60
+"""Just above the threshold, Newton's method only halves the prevalence at each step."""
+EXTINCT = 1e-13
+NEGATIVE = 1e-9
+"""A probability may fall this far below zero through rounding."""
+SINGULAR = 1e-13
+LONG_TIME = 1e8
+"""In units of the slowest rate: an implicit step this long reaches the stationary law."""
+SWEEPS = (8, 40, 200, 1000)
+SEEDED = 0.9
+
+
+def system_of(model: Model) -> CellSystem:
+    """The cells behind an array model."""
+    system = getattr(model, "system", None)
+    if not isinstance(system, CellSystem):
+        raise InputError(
+            "This needs a model from degree_mean_field, degree_pair or node_level. For written "
+            "equations use bifurcation_diagram, which gives threshold and endemic states."
+        )
+    return system
+
+
+def largest_infected(system: CellSystem, x: np.ndarray) -> float:
+    """The largest probability of an infected configuration in any cell."""
+    return float(np.abs(x.reshape(-1, len(system.infected))[:, system.infected]).max(initial=0))
+
+
+def _slowest(rates: np.ndarray) -> float:
+    return float(rates[rates > 0].min()) if (rates > 0).any() else 1.0
+
+
+def _sweep(system: CellSystem, x: np.ndarray, driver: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """Where each cell of x settles under the hazards of the state `driver`: (1 - T Q)^-1 x."""
+    generators = system.generators(driver, rates) * (LONG_TIME / _slowest(rates))
+    before = np.maximum(system.unpack(x), 0).T[..., None]
+    after = np.linalg.solve(np.eye(generators.shape[1]) - generators, before)[..., 0].T
+    return system.pack(after / after.sum(axis=0))
+
+
+def is_isolated(system: CellSystem, x: np.ndarray, rates: np.ndarray) -> bool:
+    """Whether each cell has just one stationary law; with lasting immunity it has many."""
+    sizes = np.linalg.svd(system.blocks(x, rates), compute_uv=False)
+    return bool((sizes[:, -1] > SINGULAR * sizes[:, 0]).all())
+
+
+def _newton(model: ArrayModel, x: np.ndarray) -> np.ndarray | None:
+    """A zero of f inside the bounds, with infected shares accurate relative to their size."""
+    system, field, p = system_of(model), model.field, model.p
+    rates = field.rates(p)
+    # Along a line of equilibria, a shift keeps the step from drifting.
+    shift = 0.0 if is_isolated(system, x, rates) else 1e-3 * _slowest(rates)
+    for _ in range(NEWTON_STEPS):
+        jacobian = field.jacobian(x, p)
+        step = solve(
+            lambda v, jacobian=jacobian: jacobian.matvec(v) - shift * v,  # type: ignore[misc]
+            -field.f(x, p),
+            jacobian.preconditioner(shift),
+        )
+        if step is None or system.violation(x + step) > 1:
+            return None
+        x = x + step
+        size = largest_infected(system, x)
+        settled = size < EXTINCT or largest_infected(system, step) <= NEWTON_TOLERANCE * size
+        if settled and np.abs(step).max() <= NEWTON_TOLERANCE:
+            return x if system.violation(x) <= NEGATIVE else None
+    return None
+
+
+def disease_free(model: ArrayModel) -> np.ndarray:
+    """The equilibrium that the start reaches when its infected nodes were never infected."""
+    system = system_of(model)
+    infected, rates = infected_states(system.rules), model.field.rates(model.p)
+    nodes = system.node_shares(system.unpack(model.x0))
+    for state in infected:
+        row = system.states.index(state)
+        nodes[system.states.index(origin(state, system.rules, infected))] += nodes[row]
+        nodes[row] = 0
+    x = system.pack(system.mix(nodes))
+    healthy = np.resize(~system.infected, len(x))
+    for sweeps in SWEEPS:
+        change = system.f(x, rates)
+        if largest_infected(system, change) > EXTINCT * rates.max():
+            raise InputError(
+                "These rules infect nodes even when none is infected, so there is no "
+                "disease-free state and no threshold."
+            )
+        if np.abs(change).max() <= EXTINCT * rates.max():
+            return x
+        for _ in range(sweeps):
+            x = _sweep(system, x, x, rates) * healthy
+    raise ComputationError("The uninfected states do not settle; integrate the model to see why.")
+
+
+def most_infected(model: ArrayModel, must_persist: bool) -> np.ndarray:
+    """The equilibrium that the self-consistency iteration reaches from heavy infection.
+
+    Each sweep puts every cell in its stationary law under the present hazards; for SIS that is
+    theta -> sum_k k P(k)/<k> tau k theta/(gamma + tau k theta). Newton's method finishes.
+    """
+    system, rates = system_of(model), model.field.rates(model.p)
+    infected = infected_states(system.rules)
+    heavy = system.start({state: SEEDED / len(infected) for state in infected})
+    x = _sweep(system, model.x0, heavy if infected else model.x0, rates)
+    for sweeps in SWEEPS:
+        for _ in range(sweeps):
+            x = _sweep(system, x, x, rates)
+        found = _newton(model, x)
+        if found is not None and (largest_infected(system, found) >= EXTINCT or not must_persist):
+            return found
+    raise ComputationError(
+        "The self-consistency iteration found no equilibrium; integrate the model to see why."
+    )

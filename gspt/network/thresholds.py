@@ -1,0 +1,144 @@
+"""The reproduction number of a heterogeneous model, and what brings it to 1."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import brentq
+
+from gspt.core.errors import ComputationError, InputError, suggest
+from gspt.model.array import ArrayModel
+from gspt.model.structured import block_product, extreme_eigenpair
+from gspt.model.values import require_known
+from gspt.network.stationary import EXTINCT, disease_free, system_of
+
+ROOT_TOLERANCE = 1e-12
+NEVER = 1e-15
+"""A state with no way out is left at this rate, relative to the fastest rule."""
+INFINITE = 1e12
+SEARCH_FACTOR = 10.0
+SEARCH_STEPS = 15
+POLICIES = ("random", "hubs")
+
+
+def next_generation(model: ArrayModel) -> tuple[float, np.ndarray]:
+    """The spectral radius of V^-1 F at the disease-free state, and its eigenvector in x.
+
+    On the infected configurations the Jacobian is F - V: -V is what happens within a cell, and
+    F what cells do to each other.
+    """
+    system, x = system_of(model), disease_free(model)
+    _require_linear_onset(model, x)
+    jacobian, infected = model.field.jacobian(x, model.p), system.infected
+    inside = np.resize(infected, len(x))
+    within = jacobian.blocks[:, infected][:, :, infected]
+    leak = NEVER * (model.field.rates(model.p).max() or 1) * np.eye(within.shape[1])
+    lifetimes = np.linalg.inv(np.where(_can_leave(within), 0, leak) - within)
+
+    def spread(vector: np.ndarray) -> np.ndarray:
+        direction = np.zeros(len(x))
+        direction[inside] = vector
+        return direction
+
+    def generation(vector: np.ndarray) -> np.ndarray:
+        new = jacobian.matvec(spread(vector))[inside] - block_product(within, vector)
+        return block_product(lifetimes, new)
+
+    guess = generation(np.ones(inside.sum()))
+    if np.abs(guess).max() < EXTINCT:
+        return 0.0, spread(guess)
+    found = extreme_eigenpair(generation, guess)
+    if found is None:
+        raise ComputationError(
+            "The leading eigenvalue of the next-generation matrix was not found."
+        )
+    radius = max(found[0].real, 0.0)
+    return radius if radius < INFINITE else math.inf, spread(np.abs(found[1]))
+
+
+def _can_leave(within: np.ndarray) -> np.ndarray:
+    """Whether each block is regular, in a shape that selects whole blocks."""
+    return (np.linalg.matrix_rank(within) == within.shape[1])[:, None, None]
+
+
+def _require_linear_onset(model: ArrayModel, x: np.ndarray) -> None:
+    system = system_of(model)
+    if not system.infected.any():
+        raise InputError("No state of these rules spreads by contact, so there is no threshold.")
+    shares = dict(zip(system.states, system.node_shares(system.unpack(x))))
+    for state in sorted(system.divisors):
+        if shares[state].max() < EXTINCT:
+            raise InputError(
+                f"The pair closure divides by [{state}], which is 0 at the disease-free state, so "
+                "the model has no Jacobian there and no R0. Use degree_mean_field."
+            )
+
+
+def reproduction_number(model: ArrayModel) -> float:
+    """R0 of a degree-based or node-level model: the infection invades if it exceeds 1.
+
+    >>> import gspt
+    >>> model = gspt.degree_mean_field(gspt.load("sis-pair"), {1: 3, 3: 1}, {"tau": 1})
+    >>> round(reproduction_number(model), 10)  # tau <k^2> / (gamma <k>)
+    2.0
+    """
+    return next_generation(model)[0]
+
+
+def excess(model: ArrayModel) -> float:
+    """log R0, kept finite."""
+    return math.log(min(max(reproduction_number(model), 1 / INFINITE), INFINITE))
+
+
+def epidemic_threshold(model: ArrayModel, parameter: str) -> float:
+    """The positive value of a parameter at which R0 = 1, searched from its present value.
+
+    >>> import gspt
+    >>> model = gspt.node_level(gspt.load("sis-pair"), "lattice:10")
+    >>> round(epidemic_threshold(model, "tau"), 10)
+    0.25
+    """
+    system_of(model)
+    require_known([parameter], model.parameters, "epidemic_threshold", "a parameter")
+    known: dict[float, float] = {}
+
+    def at(logarithm: float) -> float:
+        if logarithm not in known:
+            known[logarithm] = excess(model.with_parameters(**{parameter: math.exp(logarithm)}))
+        return known[logarithm]
+
+    start, stride = math.log(abs(model.parameters[parameter]) or 1), math.log(SEARCH_FACTOR)
+    for distance in range(SEARCH_STEPS):
+        for side in (-1, 1):
+            near, far = (start + side * stride * steps for steps in (distance, distance + 1))
+            if at(near) * at(far) <= 0:
+                return math.exp(brentq(at, near, far, xtol=ROOT_TOLERANCE))
+    side_of_one = "above" if at(start) > 0 else "below"
+    raise ComputationError(f"R0 stays {side_of_one} 1 whatever the value of {parameter}.")
+
+
+def vaccination_threshold(model: ArrayModel, policy: str = "random") -> float:
+    """The share of nodes to remove so that R0 = 1: at "random", or the "hubs" first.
+
+    Hubs go in order of degree, and the last degree that is reached goes in part.
+
+    >>> import gspt
+    >>> model = gspt.degree_mean_field(gspt.load("sis-pair"), {1: 3, 3: 1}, {"tau": 1})
+    >>> [round(vaccination_threshold(model, policy), 4) for policy in ("random", "hubs")]
+    [0.5, 0.1667]
+    """
+    if policy not in POLICIES:
+        raise InputError(
+            f"The vaccination policy {policy!r} is unknown." + suggest(policy, POLICIES)
+        )
+    system = system_of(model)
+    rank = -system.degrees if policy == "hubs" else np.zeros_like(system.degrees)
+    group = np.unique(rank, return_inverse=True)[1]
+    sizes = np.bincount(group, system.shares)
+
+    def above_one(removed: float) -> float:
+        present = np.clip((np.cumsum(sizes) - removed) / sizes, 0, 1)[group]
+        thinned = model.replace(system=replace(system, present=present))
+        return min(reproduction_number(thinned), INFINITE) - 1
+
+    return float(brentq(above_one, 0, 1, xtol=ROOT_TOLERANCE)) if above_one(0) > 0 else 0.0
