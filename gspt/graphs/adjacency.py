@@ -142,11 +142,10 @@ def _converted(graph: Any, seed: int, columns: Any) -> Adjacency:
 
 def _from_name(name: str, seed: int, columns: Any) -> Adjacency:
     if os.path.exists(name):
-        from gspt.graphs.reading import read_edges
+        from gspt.graphs.reading import read_graph_file
 
-        read = read_edges(name, columns)
-        graph = Adjacency.from_edges(len(read.labels), read.edges[:, 0], read.edges[:, 1], read.labels)
-        return replace(graph, notes=read.notes)
+        file = read_graph_file(name, columns)
+        return replace(file.graph, notes=file.notes)
     if is_short_name(name):
         return Adjacency.from_edges(*generate(name, seed))
     raise InputError(f"There is no graph file {name!r}. Give a file, or one of {NAME_FORMS}.")

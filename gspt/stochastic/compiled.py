@@ -2,16 +2,12 @@
 
 import numpy as np
 
-from gspt.graphs.adjacency import Adjacency
 from gspt.stochastic import events
 from gspt.stochastic.buckets import INDEX, Links, Network, empty_buckets, fill, has_room
 from gspt.stochastic.process import Step
 from gspt.stochastic.setting import Setting
-from gspt.stochastic.thinning import Colouring, Tiers, propose, sort_nodes
+from gspt.stochastic.thinning import thin, visits_of
 from gspt.stochastic.workers import STEPS_BETWEEN_CHECKS, check_cancelled
-
-_SWITCHING_COST = 5000
-"""Setting up edge buckets costs about this many proposals, and one more for each edge."""
 
 
 def is_compilable(step: Step) -> bool:
@@ -37,31 +33,34 @@ def _row(step: Step) -> tuple[float, ...]:
 
 
 class CompiledRunner:
-    """Simulates by thinning while that pays, and otherwise with a bucket for each edge class."""
+    """Simulates by thinning while that pays, and otherwise with a bucket for each edge class.
+
+    Both methods are exact and the process has no memory, so switching between them is exact too.
+    """
 
     def __init__(self, setting: Setting) -> None:
-        process, graph = setting.process, setting.graph
-        self._process, self._graph, self._start = process, graph, setting.start
-        self._rules = np.array([_row(step) for step in process.steps], dtype=events.RULE)
+        self._process, self._graph, self._start = setting.process, setting.graph, setting.start
+        self._rules = np.array([_row(step) for step in self._process.steps], dtype=events.RULE)
         self._cumulative = np.zeros(len(self._rules))
-        self._pair = process.pair_classes()
-        self._thins = process.keeps_edges and events.ANY_PAIR not in self._rules["left"]
-        self._tiers = _tiers(graph)
-        self._nodes = empty_buckets(process.colours * self._tiers.slots.shape[1], graph.nodes)
-        self._totals = np.zeros((2, process.colours), dtype=np.int64)
-        self._colours = np.empty(0, dtype=np.uint8)
+        self._pair = self._process.pair_classes()
+        thins = self._process.keeps_edges and events.ANY_PAIR not in self._rules["left"]
+        self._visits = visits_of(self._process, self._graph) if thins else None
         self._network: Network | None = None
 
     def run(self, rng: np.random.Generator, times: np.ndarray, counts: np.ndarray) -> int:
         """Fill the zeroed `counts`, a row for each time, and return the number of events."""
-        self._colours, self._network = self._start.draw(rng), None
-        t, recorded, total = self._thin(rng, times, counts) if self._thins else (0.0, 0, 0)
+        self._colours, self._network, visits = self._start.draw(rng), None, self._visits
+        t, recorded, total, is_busy = 0.0, 0, 0, True
         while recorded < len(times):
             check_cancelled()
-            if self._network is None or not (self._process.keeps_edges or has_room(self._network)):
-                self._network = self._build(self.final()[1])
-            arguments = (self._rules, self._cumulative, rng, times, counts, t, recorded)
-            t, recorded, fired = events.advance(self._network, *arguments, STEPS_BETWEEN_CHECKS)
+            since, state = t, (rng, times, counts, t, recorded, STEPS_BETWEEN_CHECKS)
+            if visits and is_busy:
+                self._network = None
+                t, recorded, fired, is_busy = thin(visits, self._colours, *state)
+            else:
+                network = self._roomy_network()
+                t, recorded, fired = events.advance(network, self._rules, self._cumulative, *state)
+                is_busy = visits is not None and fired * visits.worth > visits.rate * (t - since)
             total += fired
         return total
 
@@ -73,19 +72,10 @@ class CompiledRunner:
         used = np.concatenate([members[c, : size[c]] for c in range(len(size) - 1)])
         return self._colours, self._network.links.ends[used]
 
-    def _thin(
-        self, rng: np.random.Generator, times: np.ndarray, counts: np.ndarray
-    ) -> tuple[float, int, int]:
-        state = Colouring(self._colours, self._nodes, self._totals)
-        sort_nodes(self._tiers, state)
-        fixed = (self._tiers, state, self._pair, self._rules, self._cumulative, rng, times, counts)
-        limits = (STEPS_BETWEEN_CHECKS, float(_SWITCHING_COST + self._graph.edges))
-        t, recorded, total, pays = 0.0, 0, 0, True
-        while pays and recorded < len(times):
-            check_cancelled()
-            t, recorded, fired, pays = propose(*fixed, t, recorded, *limits)
-            total += fired
-        return t, recorded, total
+    def _roomy_network(self) -> Network:
+        if self._network is None or not (self._process.keeps_edges or has_room(self._network)):
+            self._network = self._build(self.final()[1])
+        return self._network
 
     def _build(self, ends: np.ndarray) -> Network:
         """Buckets and neighbour lists, with room for the graph to double if it can change."""
@@ -105,17 +95,3 @@ class CompiledRunner:
         network = Network(self._colours, self._pair, by_colour, by_class, links)
         fill(network, edges)
         return network
-
-
-def _tiers(graph: Adjacency) -> Tiers:
-    """Tiers of degrees within a factor of two, so that at least half of all slots are edges."""
-    degrees = graph.degrees
-    distinct = np.flatnonzero(np.bincount(degrees))
-    doublings = np.frexp(distinct - 0.5)[1]
-    largest = distinct[np.append(np.diff(doublings) > 0, True)]
-    return Tiers(
-        indptr=graph.indptr.astype(INDEX),
-        indices=graph.indices.astype(INDEX),
-        tier=np.searchsorted(largest, degrees).astype(np.uint8),
-        slots=np.array([np.ones_like(largest), largest]),
-    )

@@ -14,6 +14,7 @@ from gspt.stochastic.workers import run_tasks
 
 MAX_RECORDED = 200_000_000
 MOST_TASKS = 64
+_INDIVIDUALS_PER_BLOCK = 200
 
 
 class Runner(Protocol):
@@ -46,8 +47,13 @@ class Ensemble:
     times: np.ndarray
     runs: int
     seed: int
-    block: int
+    individuals: int
     keep_final: bool = False
+
+    @property
+    def block(self) -> int:
+        """The number of runs that share a stream."""
+        return max(1, _INDIVIDUALS_PER_BLOCK // max(1, self.individuals))
 
     def compute(self, workers: int | None, executor: Any, *, threads: bool) -> Runs:
         """All runs, in order."""

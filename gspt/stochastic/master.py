@@ -14,7 +14,7 @@ from gspt.stochastic.statespace import StateSpace
 
 
 def master_equation(
-    model: Model,
+    model: Model | Sequence[str],
     graph: Any,
     times: float | Sequence[float],
     *,
@@ -43,7 +43,7 @@ def master_equation(
         by_colouring = law.reshape(space.shape).sum(axis=0)
         by_node.append([np.bincount(c, by_colouring, len(states)) for c in space.colour])
     return MasterSolution(
-        model=model,
+        model=setting.model,
         setting=setting.describe(),
         states=states,
         t=grid,

@@ -66,7 +66,8 @@ def draw_comparison(comparison: ClosureComparison, name: str, ax: Axes | None) -
     looks = zip(comparison.predictions.items(), cycle(COLOURS), cycle(_DASHES[1:]))
     for (closure, counts), colour, dashes in looks:
         text = f"{closure}, error {comparison.errors[closure]:.2g}"
-        ax.plot(t, counts[name], color=colour, ls=dashes, label=text)
+        if name in counts:
+            ax.plot(t, counts[name], color=colour, ls=dashes, label=text)
     ax.set(xlabel="$t$", ylabel=f"[{label(name)}]")
     ax.legend(frameon=False)
     return ax

@@ -1,6 +1,6 @@
 """A model's rules in numbers: colours for node states, and a constant for each rate."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from gspt.core.errors import InputError
 from gspt.model.model import Model
 from gspt.network.rules import Edge, Rule, node_states, pair_names
-from gspt.network.syntax import rules_of
+from gspt.network.syntax import parse_rules, rules_of
 
 MAX_NODE_STATES = 60
 
@@ -78,23 +78,33 @@ class Process:
         return self.colours * (self.colours + 3) // 2
 
 
-def rules_from(model: Model) -> tuple[Rule, ...]:
-    """The model's rules, with a helpful message if it is no model."""
-    if not isinstance(model, Model):
+def rules_from(model: Model | Sequence[str]) -> tuple[Rule, ...]:
+    """The rules of a model, or those of a list whose rates are numbers."""
+    if isinstance(model, Model):
+        return rules_of(model)
+    if not isinstance(model, list | tuple):
         raise InputError(
-            "Give a model with rules, such as gspt.load('sis-pair') or gspt.derive([...]), "
+            "Give a model with rules, such as gspt.load('sis-pair'), or a list of rules, "
             f"not a {type(model).__name__}."
         )
-    return rules_of(model)
+    rules = parse_rules(model)
+    for rule in rules:
+        if rule.rate.free_symbols:
+            raise InputError(
+                f"The rate of rule {rule.text!r} has no value. Write a number, or make a model "
+                "with parameters by gspt.derive(rules, parameters)."
+            )
+    return rules
 
 
-def process_of(model: Model, inert: Sequence[str] = ()) -> Process:
-    """The process of a model's rules; `inert` adds states that no rule mentions."""
-    rules = rules_from(model)
+def process_of(
+    rules: Sequence[Rule], parameters: Mapping[str, float], inert: Sequence[str] = ()
+) -> Process:
+    """The process of rules at these parameter values; `inert` adds states that no rule names."""
     states = (*node_states(rules), *inert)
     if len(states) > MAX_NODE_STATES:
         raise InputError(f"The rules have {len(states)} states; the limit is {MAX_NODE_STATES}.")
-    steps = (_step(rule, rule.value(model.parameters), states) for rule in rules)
+    steps = (_step(rule, rule.value(parameters), states) for rule in rules)
     return Process(states, tuple(step for step in steps if step.rate > 0))
 
 

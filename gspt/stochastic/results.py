@@ -42,7 +42,7 @@ class Simulation(Result):
     when no one is in the states `carriers`. `events` is the number in all runs together.
     """
 
-    model: Model
+    model: Model | tuple[str, ...]
     setting: str
     states: tuple[str, ...]
     carriers: tuple[str, ...]
@@ -113,7 +113,7 @@ class MasterSolution(Result):
     `by_node[state][k, i]` is the probability that node `labels[i]` is in that state at `t[k]`.
     """
 
-    model: Model
+    model: Model | tuple[str, ...]
     setting: str
     states: tuple[str, ...]
     carriers: tuple[str, ...]
@@ -158,7 +158,8 @@ def _extinct_column(result: Simulation | MasterSolution) -> dict[str, np.ndarray
 
 def _summary(result: Simulation | MasterSolution, title: str, cells: Mapping[str, Any]) -> str:
     table = text_table({"t": result.t, **cells, **_extinct_column(result)})
-    lines = [f"{result.model.name}: {title}", result.setting, table]
+    name = result.model.name if isinstance(result.model, Model) else "Rules"
+    lines = [f"{name}: {title}", result.setting, table]
     if result.carriers:
         lines.append(f"Extinct means no {' or '.join(result.carriers)}.")
     return "\n".join(lines + [f"Note: {note}" for note in result.notes])

@@ -1,6 +1,6 @@
 """A process on a graph from a start: what simulation and the master equation both take."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +19,7 @@ VACCINATED = "V"
 class Setting:
     """The Markov process in full."""
 
+    model: Model | tuple[str, ...]
     process: Process
     graph: Adjacency
     start: Start
@@ -32,7 +33,11 @@ class Setting:
 
 
 def setting_of(
-    model: Model, graph: Any, infected: Any, vaccinated: Any, initial: Mapping[str, Any] | None
+    model: Model | Sequence[str],
+    graph: Any,
+    infected: Any,
+    vaccinated: Any,
+    initial: Mapping[str, Any] | None,
 ) -> Setting:
     """Read the arguments that `simulate` documents."""
     rules = rules_from(model)
@@ -45,6 +50,8 @@ def setting_of(
             raise InputError(f"State {infectious} is given twice: as infected and in initial.")
         groups[infectious] = infected
     if infected is None and initial is None:
+        if not isinstance(model, Model):
+            raise InputError("A list of rules has no initial values. Give infected or initial.")
         groups = model_shares(model, node_states(rules), susceptible)
     if vaccinated is not None:
         if VACCINATED in node_states(rules):
@@ -53,13 +60,15 @@ def setting_of(
                 "with `initial` (--initial STATE=NODES)."
             )
         groups[VACCINATED] = vaccinated
-    process = process_of(model, inert=() if vaccinated is None else (VACCINATED,))
+    inert = () if vaccinated is None else (VACCINATED,)
+    process = process_of(rules, getattr(model, "parameters", {}), inert)
     adjacency = as_adjacency(graph)
     start = start_of(adjacency, process.states, groups, susceptible)
     notes = adjacency.notes
-    if (model.network or {}).get("pairs") == "once":
+    if isinstance(model, Model) and (model.network or {}).get("pairs") == "once":
         notes += (
             "Pair counts are ordered: an edge between equal states counts twice here, "
             "but once in the model's equations.",
         )
-    return Setting(process, adjacency, start, carriers(rules), notes)
+    source = model if isinstance(model, Model) else tuple(rule.text for rule in rules)
+    return Setting(source, process, adjacency, start, carriers(rules), notes)

@@ -14,11 +14,9 @@ from gspt.stochastic.ensemble import Ensemble, Runner
 from gspt.stochastic.results import Simulation, Snapshot
 from gspt.stochastic.setting import Setting, setting_of
 
-_NODES_PER_BLOCK = 500
-
 
 def simulate(
-    model: Model,
+    model: Model | Sequence[str],
     graph: Any,
     times: float | Sequence[float],
     *,
@@ -33,7 +31,9 @@ def simulate(
 ) -> Simulation:
     """Simulate a model's rules on a graph, exactly and in continuous time.
 
-    `graph` is anything that `as_adjacency` takes, and `times` an end time or the times to record.
+    `model` may also be a list of rules with numbers as rates. `graph` is anything that
+    `as_adjacency` takes, and `times` an end time or the times to record.
+
     `infected`, `vaccinated` and the values of `initial` (by state) are each a list of node labels,
     a share such as 0.05 or "5%" drawn anew for each run, or "hubs:5%". Other nodes start
     susceptible. Without `infected` and `initial`, the model's initial shares are used.
@@ -52,11 +52,10 @@ def simulate(
     process = setting.process
     compiled = all(map(is_compilable, process.steps))
     runner = partial(CompiledRunner if compiled else _matching_runner, setting)
-    block = max(1, _NODES_PER_BLOCK // setting.graph.nodes)
-    ensemble = Ensemble(runner, process.width, grid, runs, seed, block, keep_final)
+    ensemble = Ensemble(runner, process.width, grid, runs, seed, setting.graph.nodes, keep_final)
     counts, events, final = ensemble.compute(workers, executor, threads=compiled)
     return Simulation(
-        model=model,
+        model=setting.model,
         setting=setting.describe(),
         states=process.states,
         carriers=setting.carriers,

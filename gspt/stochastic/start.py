@@ -135,5 +135,7 @@ def model_shares(model: Model, states: tuple[str, ...], rest: str) -> dict[str, 
     placed = {state: share for state, share in shares.items() if state != rest}
     complete = len(shares) == len(states) and total > 0 and min(shares.values()) >= -SHARE_SLACK
     if not complete or (placed and sum(placed.values()) <= SHARE_SLACK * total):
-        raise InputError(f"Say who is infected at the start: give `infected` (--infected) {_FORMS}.")
+        raise InputError(
+            f"Say who is infected at the start: give `infected` (--infected) {_FORMS}."
+        )
     return {state: max(share, 0.0) / total for state, share in placed.items()}

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 
 from gspt.core.errors import ComputationError, InputError
 from gspt.core.jit import kernel
@@ -81,7 +81,11 @@ def _by_factorisation(rates: sparse.csr_array) -> np.ndarray:
     for fixed in (0, size - 1):
         free = np.delete(np.arange(size), fixed)
         law = np.ones(size)
-        law[free] = spsolve(balance[free][:, free].tocsc(), -rates[[fixed]].toarray()[0, free])
+        try:
+            factors = splu(balance[free][:, free].tocsc())
+            law[free] = factors.solve(-rates[[fixed]].toarray()[0, free])
+        except RuntimeError:  # singular to rounding
+            law[free] = np.nan
         laws.append(law / law.sum())
     if not np.abs(laws[0] - laws[1]).sum() < STATIONARY_AGREEMENT:
         raise ComputationError(

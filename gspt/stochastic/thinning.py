@@ -1,171 +1,153 @@
-"""Exact simulation on a fixed graph without keeping track of edges.
+"""Exact simulation of a busy process on a fixed graph, by thinning.
 
-An edge rule A-B is proposed at its rate on every edge end of whichever colour has fewer, and a
-proposal fires if the other end has the other colour. Thinning a Poisson process in this way is
-exact, and an event then changes one node's bucket however many neighbours it has.
+Every node, and every edge, is visited at the largest rate that the rules give any node, or any
+edge. A visit fires a rule with the probability (its rate there) / (the largest rate). The visits
+form a Poisson process that does not depend on the state, so no waiting times and no lists are
+needed, and the processor can overlap many visits.
 """
 
-from typing import Any, NamedTuple
+from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
 from gspt.core.jit import kernel
-from gspt.stochastic.buckets import INDEX, Buckets, insert, move
-from gspt.stochastic.events import EDGE, choose
+from gspt.graphs.adjacency import Adjacency
+from gspt.stochastic.buckets import INDEX
+from gspt.stochastic.process import Process
 
-# Costs in units of one proposal, which tell when edge buckets would have been faster.
-_SAVED_PER_NEIGHBOUR = 2.0
-_RECOUNT_PER_EDGE = 0.125
+# Costs in units of one visit. They choose between two exact methods, so only speed depends on them.
+_BUCKET_EVENT, _BUCKET_NEIGHBOUR = 4.0, 2.5
+_BUCKET_SETUP, _BUCKET_SETUP_PER_SITE = 5000.0, 3.0
+_STRETCH, _RECOUNT_PER_SITE = 5.0, 0.15
+_BATCH = 256
 
 
-class Tiers(NamedTuple):
-    """A graph whose nodes are grouped in tiers of similar degree.
+class Visits(NamedTuple):
+    """The sites of a graph, nodes then edges, and what a visit does.
 
-    `slots[0, k]` is 1 and `slots[1, k]` the largest degree in tier k: how many proposals of a
-    node rule, and of an edge rule, each of its nodes makes.
+    `ends[s]` holds the two nodes of site s, or the same one twice. A site of kind k (0 for a node,
+    1 for an edge) with colours a, b has the class (k * colours + a) * colours + b. A uniform number
+    that reaches n of the class's `thresholds` gives the colours `outcomes[class, n]`.
     """
 
-    indptr: np.ndarray
-    indices: np.ndarray
-    tier: np.ndarray
-    slots: np.ndarray
+    ends: np.ndarray
+    pair: np.ndarray
+    thresholds: np.ndarray
+    outcomes: np.ndarray
+    rate: float
+    node_share: float
+    worth: float  # the visits that one event would cost with edge buckets
+    patience: float  # the visits that setting up those buckets would cost
 
 
-class Colouring(NamedTuple):
-    """Nodes in a bucket for each colour and tier; `totals[:, c]` sums the slots of colour c."""
-
-    colour: np.ndarray
-    nodes: Buckets
-    totals: np.ndarray
+def visits_of(process: Process, graph: Adjacency) -> Visits:
+    """The tables for a process whose steps recolour a node or the ends of an edge."""
+    moves = defaultdict(list)
+    for step in process.steps:
+        kind, before, after = len(step.edges), step.before, step.after
+        moves[kind, before[0], before[-1]].append((step.rate, after[0], after[-1]))
+        if step.edges:
+            moves[kind, before[1], before[0]].append((step.rate, after[1], after[0]))
+    most = max(map(len, moves.values()), default=0)
+    rates = np.zeros((2, process.colours, process.colours, most + 1))
+    outcomes = np.stack(np.indices(rates.shape, dtype=np.uint8)[1:3], axis=-1)
+    for site, listed in moves.items():
+        for n, (rate, *colours) in enumerate(listed):
+            rates[site][n], outcomes[site][n] = rate, colours
+    cumulative = rates.cumsum(axis=-1)
+    largest = cumulative.max(axis=(1, 2, 3), keepdims=True)
+    thresholds = cumulative / np.where(largest > 0, largest, 1)
+    on_nodes, on_edges = (largest.ravel() * (graph.nodes, graph.edges)).tolist()
+    nodes = np.arange(graph.nodes, dtype=np.int32)
+    ends = np.column_stack([np.concatenate([nodes, end]) for end in graph.edge_list()])
+    return Visits(
+        ends=ends.view(INDEX),
+        pair=process.pair_classes(),
+        thresholds=thresholds.reshape(-1, most + 1)[:, :most].copy(),
+        outcomes=outcomes.reshape(-1, most + 1, 2),
+        rate=on_nodes + on_edges,
+        node_share=on_nodes / (on_nodes + on_edges or 1),
+        worth=_BUCKET_EVENT + _BUCKET_NEIGHBOUR * 2 * graph.edges / graph.nodes,
+        patience=_BUCKET_SETUP + _BUCKET_SETUP_PER_SITE * len(ends),
+    )
 
 
 @kernel
-def sort_nodes(graph: Tiers, state: Colouring) -> None:
-    """Fill the buckets and totals from the colours."""
-    state.nodes.size.fill(0)
-    state.totals.fill(0)
-    for node in range(len(state.colour)):
-        colour, tier = state.colour[node], graph.tier[node]
-        insert(state.nodes, INDEX(node), _bucket(graph, colour, tier))
-        state.totals[0, colour] += 1
-        state.totals[1, colour] += graph.slots[1, tier]
-
-
-@kernel
-def propose(
-    graph: Tiers,
-    state: Colouring,
-    pair: np.ndarray,
-    rules: np.ndarray,
-    cumulative: np.ndarray,
+def thin(
+    visits: Visits,
+    colour: np.ndarray,
     rng: np.random.Generator,
     times: np.ndarray,
     counts: np.ndarray,
     t: float,
     recorded: int,
     steps: int,
-    patience: float,
 ) -> tuple[float, int, int, bool]:
-    """Make up to `steps` proposals from time t, recording the counts at each of `times`.
+    """Make about `steps` visits or more from time t, recording the counts at each of `times`.
 
     Returns the time, the rows recorded, the events fired, and whether thinning still pays: it
-    gives up, between proposals, once it has lost `patience` against edge buckets.
+    gives up once it has lost `visits.patience` against edge buckets.
     """
-    events, credit = 0, patience
-    for _ in range(steps):
-        total = 0.0
-        for r in range(len(rules)):
-            totals = state.totals[INDEX(rules[r].left == EDGE)]
-            total += rules[r].rate * min(totals[rules[r].old_a], totals[rules[r].old_b])
-            cumulative[r] = total
-        t = t + rng.standard_exponential() / total if total > 0 else np.inf
-        if times[recorded] < t:
-            recorded = _record(graph, state, pair, times, counts, t, recorded)
-            if recorded == len(times):
-                break
-            credit -= _RECOUNT_PER_EDGE * len(graph.indices) / 2
-        slots = _try_rule(graph, state, rules[choose(cumulative, rng.random())], rng.random())
-        events += slots >= 0
-        credit = min(patience, credit + _SAVED_PER_NEIGHBOUR * (slots + 1) - 1)
-        if credit < 0:
-            break
-    return t, recorded, events, credit >= 0
+    events, credit, steps = 0, visits.patience, max(steps, int(4 * visits.patience))
+    while recorded < len(times) and credit > 0 and steps > 0:
+        end = min(times[recorded], t + visits.patience / 2 / visits.rate)
+        number = rng.poisson(visits.rate * (end - t))
+        fired = _visit(visits, colour, rng, number)
+        credit += visits.worth * fired - number - _STRETCH
+        t, events, steps = end, events + fired, steps - number
+        if t == times[recorded]:
+            _count(visits, colour, counts[recorded])
+            recorded += 1
+            credit -= _RECOUNT_PER_SITE * len(visits.ends)
+        credit = min(credit, visits.patience)
+    return t, recorded, events, credit > 0
 
 
 @kernel
-def _try_rule(graph: Tiers, state: Colouring, rule: Any, uniform: float) -> int:
-    """Fire the rule at a random slot if it fits; return the slots of the nodes changed, or -1."""
-    if rule.left != EDGE:
-        node, _ = _draw_slot(graph, state, 0, rule.old_a, uniform)
-        return _recolour(graph, state, node, rule.old_a, rule.new_a)
-    from_a = state.totals[1, rule.old_a] <= state.totals[1, rule.old_b]
-    own, wanted = (rule.old_a, rule.old_b) if from_a else (rule.old_b, rule.old_a)
-    node, slot = _draw_slot(graph, state, 1, own, uniform)
-    row = graph.indptr[node] + slot
-    if row >= graph.indptr[node + INDEX(1)] or state.colour[graph.indices[row]] != wanted:
-        return -1
-    a, b = (node, graph.indices[row]) if from_a else (graph.indices[row], node)
-    changed = _recolour(graph, state, a, rule.old_a, rule.new_a)
-    return changed + _recolour(graph, state, b, rule.old_b, rule.new_b)
+def _visit(visits: Visits, colour: np.ndarray, rng: np.random.Generator, number: int) -> int:
+    """Visit `number` random sites and return how many changed.
+
+    The sites of a batch are drawn, then fetched, then changed, so that their cache misses overlap.
+    """
+    sites, ends, chances = np.empty(_BATCH, INDEX), np.empty((_BATCH, 2), INDEX), np.empty(_BATCH)
+    places = np.empty(_BATCH)
+    nodes, last, share = len(colour), INDEX(len(visits.ends) - 1), visits.node_share
+    per_node, per_edge = nodes / share, (len(visits.ends) - nodes) / (1 - share)
+    fired = 0
+    for first in range(0, number, _BATCH):
+        size = min(_BATCH, number - first)
+        for k in range(size):
+            places[k], chances[k] = rng.random(), rng.random()
+        for k in range(size):
+            where = places[k]
+            rank = nodes + (where - share) * per_edge if where >= share else where * per_node
+            sites[k] = min(INDEX(rank), last)
+        for k in range(size):
+            ends[k, 0], ends[k, 1] = visits.ends[sites[k], 0], visits.ends[sites[k], 1]
+        for k in range(size):
+            fired += _apply(visits, colour, ends[k, 0], ends[k, 1], chances[k])
+    return fired
 
 
 @kernel
-def _draw_slot(
-    graph: Tiers, state: Colouring, kind: int, colour: int, uniform: float
-) -> tuple[int, int]:
-    """A uniformly random slot among those of a colour: its node and its number there."""
-    rank = np.int64(uniform * state.totals[kind, colour])
-    tier = 0
-    while rank >= state.nodes.size[_bucket(graph, colour, tier)] * graph.slots[kind, tier]:
-        rank -= state.nodes.size[_bucket(graph, colour, tier)] * graph.slots[kind, tier]
-        tier += 1
-    place, slot = divmod(np.uint64(rank), np.uint64(graph.slots[kind, tier]))
-    return state.nodes.members[_bucket(graph, colour, tier), place], slot
+def _apply(visits: Visits, colour: np.ndarray, a: int, b: int, chance: float) -> bool:
+    """Look up the outcome, which may change nothing, so that there is no branch to guess."""
+    colours, most = len(visits.pair), visits.thresholds.shape[1]
+    group = INDEX(((a != b) * colours + colour[a]) * colours + colour[b])
+    reached = 0
+    for n in range(most):
+        reached += chance >= visits.thresholds[group, n]
+    colour[a] = visits.outcomes[group, INDEX(reached), 0]
+    colour[b] = visits.outcomes[group, INDEX(reached), 1]
+    return reached < most
 
 
 @kernel
-def _bucket(graph: Tiers, colour: int, tier: int) -> int:
-    return INDEX(colour * graph.slots.shape[1] + tier)
-
-
-@kernel
-def _recolour(graph: Tiers, state: Colouring, node: int, old: int, new: int) -> int:
-    if old == new:
-        return 0
-    tier = np.int64(graph.tier[node]) if graph.slots.shape[1] > 1 else 0
-    slots = graph.slots[1, tier]
-    state.colour[node] = new
-    move(state.nodes, node, _bucket(graph, old, tier), _bucket(graph, new, tier))
-    state.totals[0, old] -= 1
-    state.totals[0, new] += 1
-    state.totals[1, old] -= slots
-    state.totals[1, new] += slots
-    return slots
-
-
-@kernel
-def _record(
-    graph: Tiers,
-    state: Colouring,
-    pair: np.ndarray,
-    times: np.ndarray,
-    counts: np.ndarray,
-    t: float,
-    first: int,
-) -> int:
-    """Count nodes and edges into the zeroed rows of all times before t; return the next row."""
-    colour, colours = state.colour, len(pair)
-    nodes, edges = counts[first, :colours], counts[first, colours:]
+def _count(visits: Visits, colour: np.ndarray, row: np.ndarray) -> None:
+    """Add the nodes by colour and the edges by class to a zeroed row."""
+    ends, pair, edges = visits.ends, visits.pair, row[len(visits.pair) :]
     for node in range(len(colour)):
-        nodes[colour[node]] += 1
-        classes = pair[colour[node]]
-        for row in range(graph.indptr[node], graph.indptr[node + 1]):
-            edges[classes[colour[graph.indices[row]]]] += 1
-    for c in range(len(edges)):
-        edges[c] //= 2
-    row = first + 1
-    while row < len(times) and times[row] < t:
-        for c in range(counts.shape[1]):
-            counts[row, c] = counts[first, c]
-        row += 1
-    return row
+        row[colour[node]] += 1
+    for site in range(len(colour), len(ends)):
+        edges[pair[colour[ends[site, 0]], colour[ends[site, 1]]]] += 1

@@ -9,7 +9,7 @@ from typing import Any
 from gspt.core.errors import ComputationError, InputError, require
 from gspt.stochastic.arguments import whole_number
 
-STEPS_BETWEEN_CHECKS = 2**21
+STEPS_BETWEEN_CHECKS = 2**20
 """A kernel returns this often, a fraction of a second, so that Ctrl-C is heard."""
 SCHEDULER_TIMEOUT = "10s"
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -108,12 +108,12 @@ def _on_threads(tasks: Sequence[Task], count: int) -> Finished:
 
 
 def _on_processes(tasks: Sequence[Task], count: int) -> Finished:
-    """A crash takes down all unfinished tasks. Rerun the first of them alone, to find the culprit."""
+    """A crash takes down all unfinished tasks; those that had started are then rerun alone."""
     from loky import get_reusable_executor
 
-    waiting, size = list(range(len(tasks))), len(tasks)
-    while waiting:
-        batch, lost = waiting[:size], []
+    batches = [list(range(len(tasks)))]
+    while batches:
+        batch, lost = batches.pop(0), []
         pool = get_reusable_executor(count, env=_ONE_THREAD)
         try:
             for place, future in _on(pool, [tasks[number] for number in batch]):
@@ -124,7 +124,8 @@ def _on_processes(tasks: Sequence[Task], count: int) -> Finished:
         except BaseException:
             pool.shutdown(wait=False, kill_workers=True)
             raise
-        waiting, size = sorted(lost) + waiting[size:], 1 if lost else len(tasks)
+        suspects, others = sorted(lost)[: 2 * count], sorted(lost)[2 * count :]
+        batches += [[number] for number in suspects] + ([others] if others else [])
 
 
 @contextmanager

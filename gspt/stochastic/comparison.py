@@ -1,0 +1,168 @@
+"""Simulation against the equations that each closure gives."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gspt.core.errors import GsptError, InputError, suggest
+from gspt.core.result import Columns, Result, plain
+from gspt.flow.integrate import integrate, require_model
+from gspt.graphs.adjacency import Adjacency, as_adjacency
+from gspt.model.model import Model
+from gspt.network.counting import count_patterns
+from gspt.network.derive import derive
+from gspt.network.options import CLOSURES, read_closure
+from gspt.network.rules import node_states
+from gspt.network.syntax import rules_of
+from gspt.stochastic.arguments import time_grid
+from gspt.stochastic.layout import text_table
+from gspt.stochastic.plots import draw_comparison
+from gspt.stochastic.results import Simulation
+from gspt.stochastic.simulation import simulate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+NOTABLE_CLUSTERING = 0.01
+"""Below this the clustered closure only repeats the pair closure."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ClosureComparison(Result):
+    """`predictions[closure][name]` are counts at the simulation's times, with ordered pairs."""
+
+    model: Model
+    simulation: Simulation
+    nodes: int
+    predictions: dict[str, dict[str, np.ndarray]]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def errors(self) -> dict[str, float]:
+        """Each closure's largest distance from the simulated mean of a state, per node."""
+        mean, states = self.simulation.mean, self.simulation.states
+        return {
+            closure: max(float(np.abs(counts[s] - mean[s]).max()) for s in states) / self.nodes
+            for closure, counts in self.predictions.items()
+        }
+
+    @property
+    def noise(self) -> float:
+        """The largest standard error of those means, per node; smaller errors are unresolved."""
+        errors = [self.simulation.stderr[state] for state in self.simulation.states]
+        return float(np.max(errors)) / self.nodes
+
+    def summary(self) -> str:
+        errors = [f"{error:.2g}" for error in self.errors.values()]
+        lines = [
+            f"{self.model.name}: closures against the mean of {self.simulation.runs:,} runs",
+            self.simulation.setting,
+            text_table({"closure": list(self.errors), "largest error per node": errors}),
+            f"The simulated means have standard errors of up to {self.noise:.2g} per node.",
+        ]
+        return "\n".join(lines + [f"Note: {note}" for note in self.notes])
+
+    def table(self) -> Columns:
+        return dict(self.simulation.table()) | {
+            f"{closure}({name})": values
+            for closure, counts in self.predictions.items()
+            for name, values in counts.items()
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {"predictions": self.predictions, "errors": self.errors, "notes": self.notes}
+        return self.simulation.to_dict() | dict(plain(own))
+
+    def plot(self, ax: Axes | None = None, name: str | None = None) -> Axes:
+        """Draw one node or pair count, by default that of the last state carrying infection."""
+        name = name or self.simulation.carriers[-1]
+        if name not in self.simulation.counts:
+            raise InputError(f"There is no count {name!r}." + suggest(name, self.simulation.counts))
+        return draw_comparison(self, name, ax)
+
+
+def compare_closures(
+    model: Model,
+    graph: Any,
+    times: float | Sequence[float],
+    *,
+    closures: Sequence[str] | None = None,
+    **settings: Any,
+) -> ClosureComparison:
+    """Simulate a model's rules and integrate each closure of them from the same counts.
+
+    The closures take the graph's mean degree and clustering. By default all that fit the rules are
+    tried. `settings` are the other arguments of `simulate`.
+
+    >>> import gspt
+    >>> model = gspt.load("sis-pair").with_parameters(tau=1, gamma=1)
+    >>> errors = compare_closures(model, "regular:1000:4", 5, infected=0.1, seed=1).errors
+    >>> errors["pair"] < errors["mean-field"] / 5
+    True
+    """
+    require_model(model)
+    adjacency, grid = as_adjacency(graph), np.union1d(0.0, time_grid(times))
+    named = [closures] if isinstance(closures, str) else closures
+    for closure in named or ():
+        read_closure(closure, [*model.parameters, *model.definitions])
+    simulation = simulate(model, adjacency, grid, **settings)
+    clustering = count_patterns(adjacency, {}, default="node").clustering
+    usual = [c for c in CLOSURES if c != "clustered" or clustering > NOTABLE_CLUSTERING]
+    if not all(rule.static for rule in rules_of(model)):
+        usual = ["pair-poisson"]  # the others assume that the graph is fixed
+    predictions, notes = {}, list(simulation.notes)
+    for closure in named or usual:
+        try:
+            predictions[closure] = _predict(
+                model, simulation, adjacency, closure, clustering, notes
+            )
+        except GsptError as error:
+            if named:
+                raise
+            notes.append(f"{closure} is left out. {error}")
+    if not predictions:
+        raise InputError(f"No closure fits these rules. {' '.join(notes)}")
+    return ClosureComparison(model, simulation, adjacency.nodes, predictions, tuple(notes))
+
+
+def _predict(
+    model: Model,
+    simulation: Simulation,
+    graph: Adjacency,
+    closure: str,
+    clustering: float,
+    notes: list[str],
+) -> dict[str, np.ndarray]:
+    """The counts under a closure, from the simulation's mean counts at time 0."""
+    close = partial(
+        derive,
+        _with_all_states(model, simulation.states),
+        closure=closure,
+        degree=2 * graph.edges / graph.nodes,
+        clustering=clustering,
+        size=graph.nodes,
+        pairs="ordered",
+        units="per-node",
+    )
+    start = {name: float(mean[0]) / graph.nodes for name, mean in simulation.mean.items()}
+    equations = close(initial={state: start[state] for state in simulation.states})
+    names = [name for name in start if name in (*equations.states, *equations.definitions)]
+    try:
+        equations = close(initial={name: start[name] for name in names})
+    except InputError:
+        notes.append(f"{closure} assumes equal degrees, so its pairs start randomly mixed.")
+    values = integrate(equations, simulation.t).values
+    return {name: graph.nodes * values[name] for name in names}
+
+
+def _with_all_states(model: Model, states: Sequence[str]) -> Model:
+    """The model with an idle rule for each state, such as the vaccinated, that its rules lack."""
+    rules = rules_of(model)
+    idle = [f"{state} -> {states[0]} @ 0" for state in states if state not in node_states(rules)]
+    table = (model.network or {}) | {"rules": [*(rule.text for rule in rules), *idle]}
+    return model.replace(network=table) if idle else model
