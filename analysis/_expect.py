@@ -18,7 +18,9 @@ class Expectations:
         """Expect numbers, or arrays of them, to agree."""
         same_shape = np.shape(computed) == np.shape(expected) or np.ndim(expected) == 0
         agree = same_shape and np.size(computed) > 0 and np.allclose(computed, expected, rtol, atol)
-        self.rows.append((agree, f"{label}: computed {_text(computed)}, expected {_text(expected)}"))
+        self.rows.append(
+            (agree, f"{label}: computed {_text(computed)}, expected {_text(expected)}")
+        )
 
     def true(self, label: str, condition) -> None:
         """Expect a statement to hold."""

@@ -1,6 +1,21 @@
-"""One comparison of a result with an independent method."""
+"""Comparisons of a result with an independent method."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gspt.core import style
+from gspt.core.result import Columns, Result, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_KEYS = ("name", "error", "tolerance", "passed", "detail")
+_PLOTTED_RATIOS = (1e-6, 1e3)
 
 
 @dataclass(frozen=True)
@@ -16,3 +31,80 @@ class Check:
     def passed(self) -> bool:
         """Whether the error is within the tolerance."""
         return bool(self.error <= self.tolerance)
+
+    def __str__(self) -> str:
+        measure = f"error {self.error:.2g}, tolerance {self.tolerance:.2g}"
+        if self.passed:
+            return f"passed  {self.name} ({measure})"
+        return f"FAILED  {self.name} ({measure}). {self.detail}".rstrip()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Checks(Result):
+    """A sequence of checks. `notes` says what could not be checked, and why."""
+
+    checks: tuple[Check, ...]
+    notes: tuple[str, ...] = ()
+
+    def __iter__(self) -> Iterator[Check]:
+        return iter(self.checks)
+
+    def __len__(self) -> int:
+        return len(self.checks)
+
+    def __getitem__(self, index: int) -> Check:
+        return self.checks[index]
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    @property
+    def passed(self) -> bool:
+        """Whether no check failed."""
+        return all(check.passed for check in self.checks)
+
+    def summary(self) -> str:
+        """One line for each check and each note."""
+        lines = [*map(str, self.checks), *(f"Not checked: {note}" for note in self.notes)]
+        return "\n".join(lines) or "There is nothing to check."
+
+    def table(self) -> Columns:
+        """One row for each check."""
+        return {key: [getattr(check, key) for check in self.checks] for key in _KEYS}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys `checks` and `unchecked`. An undefined error is the largest float."""
+        rows = [{key: getattr(check, key) for key in _KEYS} for check in self.checks]
+        for row in rows:
+            row["error"] = np.nan_to_num(row["error"], nan=np.finfo(float).max)
+        return dict(plain({"checks": rows, "unchecked": self.notes}))
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw each error as a multiple of its tolerance."""
+        ax = style.axes(ax)
+        ratios = np.array([check.error / (check.tolerance or np.nan) for check in self.checks])
+        ratios = np.clip(np.nan_to_num(ratios, nan=np.inf), *_PLOTTED_RATIOS)
+        colours = [style.BLUE if check.passed else style.RED for check in self.checks]
+        ax.scatter(ratios, range(len(self)), color=colours)
+        ax.axvline(1, color=style.GREY, linestyle="--")
+        ax.set_yticks(range(len(self)), [check.name for check in self.checks])
+        ax.set(xscale="log", xlabel="error / tolerance", ylim=(len(self), -1))
+        return ax
+
+
+def collected(outcomes: Iterable[Check | str]) -> Checks:
+    """Sort outcomes into checks, and texts that say what could not be checked."""
+    outcomes = list(outcomes)
+    return Checks(
+        tuple(outcome for outcome in outcomes if isinstance(outcome, Check)),
+        tuple(dict.fromkeys(outcome for outcome in outcomes if isinstance(outcome, str))),
+    )
+
+
+def worst(name: str, trials: list[tuple[float, str]], tolerance: float, method: str) -> list[Check]:
+    """One check for all (error, place) trials, with the largest error; none without trials."""
+    if not trials:
+        return []
+    error, place = max(trials, key=lambda trial: np.nan_to_num(trial[0], nan=np.inf))
+    count = f"{len(trials)} trials; the worst is" if len(trials) > 1 else "One trial,"
+    return [Check(name, float(error), tolerance, f"{method} {count} at {place}.")]

@@ -25,6 +25,13 @@ SetOption = Annotated[
         "--set", metavar="NAME=VALUE", help="Set a parameter or an initial value. Repeatable."
     ),
 ]
+VaryOption = Annotated[
+    list[str] | None,
+    typer.Option("--vary", metavar="NAME=LOW:HIGH", help="A parameter's range. Twice for a map."),
+]
+CyclesOption = Annotated[
+    bool, typer.Option("--cycles/--no-cycles", help="Follow limit cycles too.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 
 
@@ -46,6 +53,10 @@ def load_model(source: str, settings: Sequence[str] | None) -> Model:
             raise InputError(f"--set: the model has no parameter or state '{name}'.{hint}")
     if parameters:
         model = model.with_parameters(**parameters)
+        if model.network:
+            from gspt.network.options import check_network
+
+            check_network(model)
     return model.with_initial(**initial) if initial else model
 
 

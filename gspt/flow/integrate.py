@@ -12,6 +12,7 @@ from gspt.flow.large import integrate_large
 from gspt.flow.orbit import Orbit, quietly
 from gspt.flow.switches import switching_times
 from gspt.flow.trajectory import Trajectory
+from gspt.model.array import ArrayModel
 from gspt.model.model import Model
 from gspt.model.values import brief, finite_number
 
@@ -45,7 +46,7 @@ def integrate(
     wanted = _times(times)
     distinct, order = np.unique(wanted, return_inverse=True)
     every_step = np.ndim(times) == 0
-    if not model.symbolic:
+    if isinstance(model, ArrayModel):
         return integrate_large(model, None if every_step else wanted, distinct[-1], rtol)
     with quietly():
         orbit = Orbit(model, rtol)

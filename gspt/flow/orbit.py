@@ -28,7 +28,7 @@ class Orbit:
         self.model, self.rtol, self.steps = model, rtol, 0
         self._p = model.p
         self._faces = invariant_faces(model, free=())
-        require_regular_start(model, self._faces.field.f(self._start(), self._parameters(0.0)))
+        _require_regular_start(model, self._faces.field.f(self._start(), self._parameters(0.0)))
         self._enter(self._best_chart(model.x0, 0.0), 0.0, model.x0)
 
     @property
@@ -135,11 +135,11 @@ class Orbit:
         )
 
 
-def require_regular_start(model: Model, derivatives: np.ndarray) -> None:
+def _require_regular_start(model: Model, derivatives: np.ndarray) -> None:
     """Refuse an initial state at which an equation has no finite value."""
     if not np.isfinite(derivatives).all():
         name = model.states[int(np.argmin(np.isfinite(derivatives)))]
-        used = model.rhs[model.states.index(name)].free_symbols if model.symbolic else ()
+        used = model.rhs[model.states.index(name)].free_symbols
         known = {**model.initial, **model.parameters}
         at = ", ".join(f"{key} = {known[key]:g}" for key in known if key in map(str, used))
         raise InputError(

@@ -35,15 +35,14 @@ class Trajectory(Result):
 
     @property
     def final(self) -> dict[str, float]:
-        """The state at the last time."""
-        return {
-            name: float(self.values[name][-1]) for name in self.model.states if name in self.values
-        }
+        """The state at the last time; for an array-form model, its totals."""
+        return {name: float(self.values[name][-1]) for name in self._main_names()}
 
     def table(self) -> Columns:
         """One row for each time."""
-        time = "time" if "t" in self.values else "t"
-        return {time: self.t} | self.values | {f"log10({k})": v for k, v in self.log10.items()}
+        series = {name: column for name, column in self.values.items() if column.ndim == 1}
+        logs = {f"log10({name})": column for name, column in self.log10.items()}
+        return {"time" if "t" in series else "t": self.t} | series | logs
 
     def to_dict(self) -> dict[str, Any]:
         """The keys `t`, `values` and `log10`."""
@@ -51,7 +50,7 @@ class Trajectory(Result):
 
     def summary(self) -> str:
         """The states at up to 20 of the times."""
-        names = self._main_names()
+        names = self._main_names()[:_MOST_COLUMNS]
         rows = np.unique(np.linspace(0, len(self.t) - 1, _MOST_ROWS).round().astype(int))
         lines = [["t", *names]] + [
             [f"{self.t[row]:.8g}", *(self._text(name, row) for name in names)] for row in rows
@@ -65,7 +64,7 @@ class Trajectory(Result):
     ) -> Axes:
         """Draw the quantities `y` (default: the states) against time, or with `log` their log10."""
         default = list(self.log10) if log and self.log10 else self._main_names()
-        names = [y] if isinstance(y, str) else list(y or default)
+        names = [y] if isinstance(y, str) else list(y or default[:_MOST_COLUMNS])
         require_known(names, self.values, "y", "a state or definition")
         ax = style.axes(ax)
         for name in names:
@@ -81,8 +80,8 @@ class Trajectory(Result):
         return ax
 
     def _main_names(self) -> list[str]:
-        names = self.model.states if self.model.symbolic else self.model.definitions or self.values
-        return [name for name in names if np.ndim(self.values.get(name)) == 1][:_MOST_COLUMNS]
+        names = self.model.states if self.model.symbolic else self.values
+        return [name for name in names if self.values[name].ndim == 1]
 
     def _text(self, name: str, row: int) -> str:
         value = self.values[name][row]

@@ -25,7 +25,7 @@ class Compiled:
     """
 
     def __init__(self, arguments: Sequence[Any], expressions: Iterable[Any]) -> None:
-        inputs = [to_symengine(argument) for argument in arguments] or [se.Dummy()]
+        inputs = [to_symengine(argument) for argument in arguments] or [se.Symbol("unused")]
         outputs = [to_symengine(expression) for expression in expressions]
         self.inputs, self.outputs = len(arguments), len(outputs)
         renamed = {

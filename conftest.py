@@ -1,0 +1,18 @@
+"""Settings for the tests and the examples in docstrings."""
+
+import os
+
+import pytest
+
+# The tests run in one process for each core, and draw without a screen.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "agg"
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")

@@ -1,0 +1,52 @@
+"""Choose the cross-checks that apply to a result."""
+
+from collections.abc import Iterator
+
+from gspt.checks.check import Check, Checks, collected
+from gspt.checks.cycles import check_cycle_branches, check_cycles
+from gspt.checks.equilibria import check_bistability, check_critical_modes, check_stability
+from gspt.checks.probe import Probe
+from gspt.checks.slowfast import check_slow_fast
+from gspt.checks.sweeps import check_sweeps
+from gspt.continuation.cycles.cycle import Cycle
+from gspt.continuation.diagram import Diagram
+from gspt.core import progress
+from gspt.core.errors import InputError
+from gspt.slowfast.structure import SlowFastStructure
+
+
+def cross_check(result: Diagram | Cycle | SlowFastStructure) -> Checks:
+    """Test a diagram, a cycle or a slow-fast structure against direct integration.
+
+    The integrator is scipy's, and shares only the compiled equations with the analyses.
+
+    >>> import gspt
+    >>> cusp = gspt.Model({"x": "a + x - x^3"}, {"a": 0})
+    >>> cross_check(gspt.bifurcation_diagram(cusp, {"a": (-1, 1)})).passed
+    True
+    """
+    progress.report("Cross-checking by direct integration")
+    if isinstance(result, Diagram):
+        return collected(_check_diagram(result))
+    if isinstance(result, Cycle):
+        return collected(check_cycles([result]))
+    if isinstance(result, SlowFastStructure):
+        return collected(check_slow_fast(result))
+    raise InputError(
+        f"Cannot cross-check a {type(result).__name__}. Give the result of bifurcation_diagram, "
+        "limit_cycle or slow_fast."
+    )
+
+
+def _check_diagram(diagram: Diagram) -> Iterator[Check | str]:
+    if not diagram.model.symbolic:
+        raise InputError(
+            "cross_check needs written equations. Compare the diagram of an array-form model "
+            "with gspt.integrate at the parameter values that matter to you."
+        )
+    probe = Probe(diagram)
+    yield from check_stability(probe)
+    yield from check_critical_modes(probe)
+    yield from check_bistability(probe)
+    yield from check_sweeps(probe)
+    yield from check_cycle_branches(diagram)

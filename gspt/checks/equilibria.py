@@ -1,0 +1,179 @@
+"""Do the equilibria of a diagram behave, under integration, as the diagram says?"""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from gspt.checks.check import Check, worst
+from gspt.checks.probe import MOST_OSCILLATIONS, Probe, Site, oscillations
+from gspt.continuation.results import Branch, where
+
+_KICK = 1e-5
+_RTOL = 1e-10
+_SETTLING_FOLDS = np.log(1e5)  # room for transient growth, and for repeated eigenvalues
+_GROWTH_FOLDS = np.log(200)
+_STABILITY_TOLERANCE = 0.05
+_MODE_KICK = 1e-6
+_MODE_RTOL = 1e-12
+_MODE_TOLERANCE = 1e-2
+_REACHED_TOLERANCE = 1e-3
+_CHEAP_OSCILLATIONS = 40
+_POSITIONS = (0.5, 0.25, 0.75)
+_CRITICAL_KINDS = ("fold", "branch", "hopf")
+
+Trials = list[tuple[float, str]]
+
+
+def check_stability(probe: Probe) -> Iterator[Check | str]:
+    """On every stretch, a small kick dies out if it is stable and grows if it is not."""
+    trials: dict[bool, Trials] = {True: [], False: []}
+    for branch, rows, stable in probe.stretches():
+        sites = _affordable_sites(probe, branch, rows, _SETTLING_FOLDS if stable else _GROWTH_FOLDS)
+        trials[stable] += [((_attraction if stable else _repulsion)(s), s.place) for s in sites]
+        if not sites:
+            middle = probe.row(branch, rows[len(rows) // 2]).place
+            yield f"the equilibria around {middle} are too nearly neutral for integration to judge."
+    method = "The share of a small kick that is left after it should have died out."
+    yield from worst("stable equilibria attract", trials[True], _STABILITY_TOLERANCE, method)
+    method = "A kick along the leading mode, as a share of the size to which it grows."
+    yield from worst("unstable equilibria repel", trials[False], _STABILITY_TOLERANCE, method)
+
+
+def _affordable_sites(probe: Probe, branch: Branch, rows: np.ndarray, folds: float) -> list[Site]:
+    """Sites spread over a stretch that are quick to judge, or else the quickest one."""
+    special = [list(point.parameters.values()) for point in branch.special_points]
+    inner = [
+        row
+        for row in rows[1:-1]
+        if [column[row] for column in branch.parameters.values()] not in special
+    ]
+    costs = []
+    for row in dict.fromkeys(inner[int(share * len(inner))] for share in _POSITIONS if inner):
+        site = probe.row(branch, row)
+        values = site.modes()[0]
+        rate = abs(values[0].real)
+        if rate > 1e-13 * np.abs(values).max():
+            costs.append((oscillations(values, folds / rate), site))
+    least = min((cost for cost, _ in costs), default=0.0)
+    most = min(max(least, _CHEAP_OSCILLATIONS), MOST_OSCILLATIONS)
+    return [site for cost, site in costs if cost <= most]
+
+
+def _attraction(site: Site) -> float:
+    """Stability is local, so a kick that is not recovered from is tried again, smaller."""
+    duration = _SETTLING_FOLDS / abs(site.modes()[0][0].real)
+    direction = np.random.default_rng(0).uniform(0.5, 1, len(site.x))
+    direction[1::2] *= np.where(site.x[1::2] == 0, 1, -1)
+    for kick, patience in (_KICK, 1), (_KICK / 100, 2):
+        end = site.offsets(
+            site.inward(kick * direction), np.array([patience * duration]), kick * 1e-5
+        )
+        if (error := float(np.abs(end).max() / kick)) <= _STABILITY_TOLERANCE:
+            break
+    return error
+
+
+def _repulsion(site: Site) -> float:
+    """The kick, or the drift without one if that is larger, over the kicked orbit's distance."""
+    values, vectors = site.modes()
+    turn = 2 * np.pi / abs(values[0].imag) if values[0].imag else 0.0
+    duration = _GROWTH_FOLDS / abs(values[0].real)
+    if 0 < turn < duration:  # whole turns, since the spiral's loops can be very flat
+        duration = turn * np.ceil(duration / turn)
+    times = np.linspace(duration / 2, duration, 9)
+    kick = site.inward(_KICK * vectors[:, 0]).real
+    drift = np.abs(site.offsets(0 * kick, times[-1:] / 2, _RTOL)).max()
+    grown = np.abs(site.offsets(kick, times, _RTOL)).max()
+    size = np.abs(kick).max()
+    return float(max(size / grown, drift / size * _STABILITY_TOLERANCE)) if grown else np.inf
+
+
+def check_critical_modes(probe: Probe) -> Iterator[Check]:
+    """At a bifurcation, a kick along the critical mode keeps its size and turns at ω."""
+    trials = [
+        (
+            _mode_error(site := probe.site(point.parameters, point.state), point.frequency),
+            site.place,
+        )
+        for point in probe.diagram.special_points
+        if point.kind in _CRITICAL_KINDS
+    ]
+    for curve in probe.diagram.branches:
+        if curve.kind.removesuffix("-curve") in _CRITICAL_KINDS and len(curve) > 2:
+            for row in {1 + int(share * (len(curve) - 2)) for share in _POSITIONS}:
+                site = probe.row(curve, row)
+                frequency = None if curve.frequency is None else curve.frequency[row]
+                trials.append((_mode_error(site, frequency), site.place))
+    method = "How far a kick along the critical mode strays from a neutral rotation."
+    yield from worst("bifurcation points are neutral", trials, _MODE_TOLERANCE, method)
+
+
+def _mode_error(site: Site, frequency: float | None) -> float:
+    omega = frequency or 0.0
+    values, vectors = site.modes()
+    critical = int(np.argmin(np.abs(values - 1j * omega)))
+    nearby = site.modes(site.x + 0.1 * site.scale)[0]
+    duration = 100 / max(np.abs(values).max(), np.abs(nearby).max(), np.finfo(float).tiny)
+    if omega:
+        duration = min(10 * duration, 2 * np.pi / omega)
+    if (growth := np.delete(values, critical).real.max(initial=0.0)) > 0:
+        duration = min(duration, 3 / growth)
+    times = np.linspace(duration / 4, duration, 4)
+    mode = site.inward(_MODE_KICK * vectors[:, critical])
+    expected = (np.exp(1j * omega * times)[:, None] * mode).real
+    return float(np.abs(site.offsets(mode.real, times, _MODE_RTOL) - expected).max() / _MODE_KICK)
+
+
+def check_bistability(probe: Probe) -> Iterator[Check | str]:
+    """Within each bistable range, orbits from two starts end at two different equilibria."""
+    trials: Trials = []
+    for low, high in probe.diagram.bistable:
+        for share in _POSITIONS[1:]:
+            place = where({probe.names[0]: (value := low + share * (high - low))}, 6)
+            error = _both_reached(_stable_sites(probe, value))
+            if error is None:
+                yield f"bistability at {place}: the damping is too weak for integration to judge."
+            else:
+                trials.append((error, place))
+    method = "The distance between the ends of orbits from and beside each, over their separation."
+    yield from worst(
+        "both attractors of a bistable range are reached", trials, _REACHED_TOLERANCE, method
+    )
+
+
+def _stable_sites(probe: Probe, value: float) -> list[Site]:
+    name = probe.names[0]
+    return [
+        probe.between(branch, rows, value)
+        for branch, rows, stable in probe.stretches()
+        if stable
+        and name in branch.parameters
+        and branch.parameters[name][rows].min() < value < branch.parameters[name][rows].max()
+    ]
+
+
+def _both_reached(sites: list[Site]) -> float | None:
+    """Each attractor is approached from a start that is displaced towards the other."""
+    errors = []
+    for pair in combinations(sites, 2):
+        for site, other in pair, pair[::-1]:
+            values = site.modes()[0]
+            duration = _SETTLING_FOLDS / max(abs(values[0].real), np.finfo(float).tiny)
+            if oscillations(values, duration) > MOST_OSCILLATIONS:
+                return None
+            errors.append(_return_error(site, (other.x - site.x) / site.scale, duration))
+    return max(errors, default=np.inf)
+
+
+def _return_error(site: Site, towards: np.ndarray, duration: float) -> float:
+    times, separation = np.array([duration]), np.abs(towards).max()
+    rest = site.offsets(0 * towards, times, 1e-8)  # the site is interpolated, so it moves a little
+    if not np.abs(rest).max() < separation / 10:
+        return np.inf
+    for share in 1e-1, 1e-2, 1e-3, 1e-5:  # the basin may be narrow
+        end = site.offsets(share * towards, times, 1e-8)
+        error = float(np.abs(end - rest).max() / separation)
+        if error <= _REACHED_TOLERANCE * share * 10:
+            break
+    return error

@@ -1,0 +1,119 @@
+"""Slow sweeps of the parameter across the places where a diagram predicts a jump."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gspt.checks.check import Check, worst
+from gspt.checks.probe import MOST_OSCILLATIONS, Probe, Site, along, oscillations
+from gspt.continuation.results import Branch, SpecialPoint
+
+_STEP = 1e-2  # of the distance to the nearest other event on the diagram
+_STAIRS = (-2.5, -1.5, -0.5, 0.5, 1.5, 2.5)  # in steps, from the predicted jump
+_DWELL_FOLDS = 14.0
+_DEPARTURE = 4.0  # times the distance from the bifurcation at which the sweep starts
+_SMALLEST_DEPARTURE = 1e-3
+_NOISE = 1e-3  # of the departure distance; without it an orbit would stay on an unstable branch
+_RTOL = 1e-9
+_TOLERANCE = 0.5
+
+
+def check_sweeps(probe: Probe) -> Iterator[Check | str]:
+    """Raise or lower the parameter in small stairs, and see on which the state departs."""
+    trials: dict[bool, list[tuple[float, str]]] = {True: [], False: []}
+    for branch, rows, stable in probe.stretches():
+        for approach in (rows, rows[::-1]) if stable and len(probe.names) == 1 else ():
+            if (point := _jump_point(probe, branch, approach)) is None:
+                continue
+            values = branch.parameters[probe.names[0]][approach]
+            error = _miss(probe, branch, approach, point)
+            place = f"the {point.kind} point {probe.site(point.parameters, point.state).place}"
+            if error is None:
+                yield f"the jump at {place} starts too slowly for a sweep to find it."
+            else:
+                trials[bool(values[-1] > values[0])].append((error, place))
+    method = "The distance between the jump and its prediction, in stairs of the sweep."
+    for upward, word in (True, "up"), (False, "down"):
+        yield from worst(
+            f"a sweep {word} jumps where predicted", trials[upward], _TOLERANCE, method
+        )
+
+
+def _jump_point(probe: Probe, branch: Branch, rows: np.ndarray) -> SpecialPoint | None:
+    """The special point at the end of a stable stretch, if no stable solution carries on there."""
+    end = probe.row(branch, rows[-1])
+
+    def is_at_end(site: Site) -> bool:
+        return bool(np.abs((site.x - end.x) / end.scale).max() < 1e-6)
+
+    name = probe.names[0]
+    value = end.model.parameters[name]
+    candidates = [
+        point
+        for point in probe.diagram.special_points
+        if point.kind in ("fold", "branch", "hopf")
+        and is_at_end(probe.site(point.parameters, point.state))
+    ]
+    point = min(candidates, key=lambda point: abs(point.parameters[name] - value), default=None)
+    span = probe.diagram.ranges[0]
+    if point is None or not span.low < value < span.high:
+        return None
+    if rows[-1] in (0, len(branch) - 1) and point not in branch.special_points:
+        return None
+    if point.kind == "hopf":
+        return point if (point.first_lyapunov or 0) > 0 else None
+    ahead = np.sign(value - branch.parameters[name][rows[0]])
+    for other, others, stable in probe.stretches():
+        for near, far in (others[0], others[-1]), (others[-1], others[0]):
+            values = other.parameters[name]
+            carries_on = stable and np.sign(values[far] - values[near]) == ahead
+            if (
+                carries_on
+                and np.isclose(values[near], value, 1e-6, 0)
+                and is_at_end(probe.row(other, near))
+            ):
+                return None
+    return point
+
+
+def _miss(probe: Probe, branch: Branch, rows: np.ndarray, point: SpecialPoint) -> float | None:
+    """A stair that throws the state out of a narrow basin is tried again, ten times lower."""
+    name, span = probe.names[0], probe.diagram.ranges[0]
+    values, predicted = branch.parameters[name][rows], point.parameters[name]
+    events = [p.parameters[name] for p in probe.diagram.special_points if p.orbit is None]
+    gaps = np.abs(np.array([*events, values[0], span.low, span.high]) - predicted)
+    room = gaps[gaps > 1e-7 * abs(predicted)].min(initial=span.high - span.low)
+    step = _STEP * room * np.sign(values[-1] - values[0])
+    error = _sweep(probe, branch, rows, point, step)
+    if error is not None and error > _TOLERANCE:
+        finer = _sweep(probe, branch, rows, point, step / 10)
+        return error if finer is None else finer
+    return error
+
+
+def _sweep(
+    probe: Probe, branch: Branch, rows: np.ndarray, point: SpecialPoint, step: float
+) -> float | None:
+    name = probe.names[0]
+    predicted = point.parameters[name]
+    centre = probe.site(point.parameters, point.state)
+    offset = (
+        probe.between(branch, rows, predicted + _STAIRS[0] * step).x - centre.x
+    ) / centre.scale
+    radius = max(_DEPARTURE * np.abs(offset).max(), _SMALLEST_DEPARTURE)
+    values, vectors = centre.modes()
+    kick = centre.inward(_NOISE * radius * vectors[:, 0]).real
+    assert branch.spectrum is not None
+    rates = np.abs(branch.spectrum.real.max(axis=1))
+    end = branch.parameters[name][rows[-1]]
+    for stair in _STAIRS:
+        # The state leaves about as fast as it settles at the same distance before the point.
+        dwell = _DWELL_FOLDS / along(branch, rows, end - abs(stair) * step, rates)
+        if not oscillations(values, dwell) <= MOST_OSCILLATIONS:
+            return None
+        site = probe.site({name: predicted + stair * step}, point.state)
+        path = site.offsets(offset + kick, np.linspace(0, dwell, 2000), _RTOL)
+        if not np.abs(path).max() < radius:
+            return abs(stair - 0.5)
+        offset = path[-1]
+    return float(len(_STAIRS))

@@ -1,0 +1,173 @@
+"""Everything that gspt can say about a model, with the cross-checks of each part."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gspt.checks.check import Checks
+from gspt.checks.cross_check import cross_check
+from gspt.checks.second_opinion import second_opinion
+from gspt.continuation.diagram import Diagram
+from gspt.continuation.study import INCOMPLETE, bifurcation_diagram
+from gspt.core import progress
+from gspt.core.errors import ComputationError, InputError
+from gspt.core.result import Columns, Result, plain
+from gspt.flow.integrate import integrate, require_model
+from gspt.flow.settle import settle
+from gspt.flow.trajectory import Trajectory
+from gspt.model.model import Model
+from gspt.slowfast.structure import SlowFastStructure, slow_fast
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ORBIT_RTOL = 1e-7  # the orbit is only drawn
+_ORBIT_STEPS = 4_000
+_PERIODS_SHOWN = 6
+_DECAY_FOLDS = 8
+_DEFAULT_DURATION = 100.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Result):
+    """The parts that apply to a model; `notes` says why any is None.
+
+    `second_opinion` is there on request, and has no say in `passed`.
+    """
+
+    model: Model
+    orbit: Trajectory | None
+    structure: SlowFastStructure | None
+    diagram: Diagram | None
+    checks: Checks
+    second_opinion: Checks | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def passed(self) -> bool:
+        """Whether the analysis ran to its end and no cross-check failed."""
+        return self.checks.passed and not self.interrupted
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C cut the diagram short; it then holds what had been computed."""
+        return self.diagram is not None and INCOMPLETE in self.diagram.notes
+
+    def verdict(self) -> str:
+        """One sentence on the cross-checks."""
+        if self.interrupted:
+            return "Interrupted: the diagram is incomplete and unchecked."
+        failed = sum(not check.passed for check in self.checks)
+        if failed:
+            return f"{failed} of {len(self.checks)} cross-checks failed."
+        return (
+            f"All {len(self.checks)} cross-checks passed."
+            if len(self.checks)
+            else "No cross-check applies."
+        )
+
+    def summary(self) -> str:
+        """The summaries of the parts, and the verdict."""
+        parts = [part.summary() for part in (self.structure, self.diagram) if part is not None]
+        if self.second_opinion is not None:
+            parts.append(
+                "Second opinion:\n"
+                + self.second_opinion.summary().replace("FAILED ", "unconfirmed")
+            )
+        parts += [f"Note: {note}" for note in self.notes]
+        checks = f"{self.checks.summary()}\n" if len(self.checks) or self.checks.notes else ""
+        return "\n\n".join([*parts, checks + self.verdict()])
+
+    def table(self) -> Columns:
+        """The cross-checks."""
+        return self.checks.table()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The checks, the model, and each part as its own command prints it."""
+        parts = {
+            "slowfast": self.structure,
+            "diagram": self.diagram,
+            "second_opinion": self.second_opinion,
+        }
+        model = self.model.description() if self.model.symbolic else {"name": self.model.name}
+        return self.checks.to_dict() | plain(
+            {"passed": self.passed, "model": model, **parts, "notes": self.notes}
+        )
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the diagram or, failing that, the first part that there is."""
+        parts = (self.diagram, self.structure, self.orbit, self.checks)
+        return next(part for part in parts if part is not None).plot(ax)
+
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """Write `report.html`, `results.json` and the figures. A failure changes no file."""
+        from gspt.report.folder import write_folder
+
+        write_folder(self, folder)
+
+
+def analyze(
+    model: Model,
+    vary: Mapping[str, Any] | None = None,
+    *,
+    cycles: bool = True,
+    pycont: bool = False,
+) -> Analysis:
+    """Find a model's slow-fast structure and bifurcation diagram, and cross-check both.
+
+    `vary` and `cycles` are as in `bifurcation_diagram`. `pycont` adds a `second_opinion`.
+
+    >>> logistic = Model({"x": "x*(r - x)"}, {"r": 1}, initial={"x": 0.1}, vary={"r": (-1, 1)})
+    >>> analyze(logistic).passed
+    True
+    """
+    require_model(model)
+    notes: list[str] = []
+    orbit = structure = diagram = None
+    try:
+        orbit = _first_orbit(model)
+    except ComputationError as error:
+        notes.append(f"No orbit from the initial state. {error}")
+    if vary or (model.vary and model.autonomous):
+        diagram = bifurcation_diagram(model, vary, cycles=cycles)
+        if INCOMPLETE in diagram.notes:
+            return Analysis(model, orbit, None, diagram, Checks(()), None, tuple(notes))
+    else:
+        reason = (
+            "give a parameter range in [vary] or with --vary"
+            if model.autonomous
+            else "the equations use the time t"
+        )
+        notes.append(f"No bifurcation diagram: {reason}.")
+    try:
+        structure = slow_fast(model)
+    except InputError as error:
+        notes.append(f"No slow-fast structure. {error}")
+    outcomes = [cross_check(part) for part in (structure, diagram) if part is not None]
+    checks = Checks(sum((o.checks for o in outcomes), ()), sum((o.notes for o in outcomes), ()))
+    opinion = second_opinion(diagram) if pycont and diagram is not None else None
+    return Analysis(model, orbit, structure, diagram, checks, opinion, tuple(notes))
+
+
+def _first_orbit(model: Model) -> Trajectory:
+    """The orbit from the initial state, for long enough to see where it goes."""
+    progress.report("Integrating from the initial state")
+    duration = _duration(model) if model.symbolic and model.autonomous else _DEFAULT_DURATION
+    return integrate(model, duration, rtol=_ORBIT_RTOL)
+
+
+def _duration(model: Model) -> float:
+    end = settle(model, rtol=_ORBIT_RTOL, max_steps=_ORBIT_STEPS)
+    if end.period:
+        return _PERIODS_SHOWN * end.period
+    if end.kind != "equilibrium":
+        return float(end.orbit.t[-1])
+    jacobian = np.nan_to_num(model.field.jacobian(np.array(list(end.state.values())), model.p))
+    rates = np.abs(np.linalg.eigvals(jacobian).real)
+    rates = rates[rates > 1e-10 * rates.max()]
+    return _DECAY_FOLDS / rates.min() if len(rates) else _DEFAULT_DURATION

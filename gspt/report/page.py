@@ -1,0 +1,152 @@
+"""An analysis as one HTML page that needs no other file, no script and no network."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.resources import files
+from typing import TYPE_CHECKING
+
+from latex2mathml.converter import convert
+
+import gspt
+from gspt.checks.check import Checks
+from gspt.continuation.diagram import Diagram
+from gspt.continuation.results import where
+from gspt.core.printing import to_latex
+from gspt.core.result import html_table
+from gspt.report.pictures import Picture
+
+if TYPE_CHECKING:
+    from gspt.model.model import Model
+    from gspt.report.analysis import Analysis
+
+_LONGEST_FORMULA = 5_000
+
+
+def page(analysis: Analysis, pictures: Sequence[Picture]) -> str:
+    """The report."""
+
+    def figures(section: str) -> str:
+        return "".join(_figure(picture) for picture in pictures if picture.section == section)
+
+    sections = {"Model": _model(analysis.model) + figures("orbit")}
+    if (structure := analysis.structure) is not None:
+        text = (
+            f"<details><summary>As text</summary><pre>{escape(structure.summary())}</pre></details>"
+        )
+        sections["Slow-fast structure"] = (
+            _formulas(structure.latex()) + text + _notes(structure.notes) + figures("slow-fast")
+        )
+    if analysis.diagram is not None:
+        sections["Bifurcation diagram"] = figures("diagram") + _diagram(analysis.diagram)
+    sections["Cross-checks"] = _checks(analysis.checks, "passed", "failed")
+    if analysis.second_opinion is not None:
+        sections["Second opinion"] = _checks(analysis.second_opinion, "confirmed", "unconfirmed")
+    links = " ".join(f'<a href="#part{k}">{title}</a>' for k, title in enumerate(sections))
+    body = "".join(
+        f'<h2 id="part{k}">{title}</h2>{html}' for k, (title, html) in enumerate(sections.items())
+    )
+    title = escape(analysis.model.name)
+    style = files("gspt.report").joinpath("report.css").read_text(encoding="utf-8")
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{title}</title><style>{style}</style></head>\n<body><h1>{title}</h1>"
+        f'<p class="verdict {"passed" if analysis.passed else "failed"}">{analysis.verdict()}</p>'
+        f"<nav>{links}</nav>{_notes(analysis.notes)}\n{body}\n"
+        f"<footer>Written by gspt {gspt.__version__}. All numbers are in results.json.</footer>"
+        "</body></html>\n"
+    )
+
+
+def _model(model: Model) -> str:
+    facts = {
+        "Parameters": where(dict(model.parameters)),
+        "Initial state": where(dict(model.initial)),
+        "Region": ", ".join(
+            f"{name} in [{low:g}, {high:g}]" for name, (low, high) in model.bounds.items()
+        ),
+        "Rules": "; ".join(map(str, (model.network or {}).get("rules", ()))),
+    }
+    listed = "".join(
+        f"<dt>{key}</dt><dd>{escape(text)}</dd>" for key, text in facts.items() if text
+    )
+    laws = [rf"{to_latex(law)} = \text{{constant}}" for law in model.conservation_laws]
+    return f"{_formulas([*model.latex(), *laws])}<dl>{listed}</dl>"
+
+
+def _diagram(diagram: Diagram) -> str:
+    html = _formulas(diagram.latex())
+    name = diagram.ranges[0].name
+    for low, high in diagram.bistable:
+        html += f"<p>Two equilibria are stable for {escape(name)} from {low:.8g} to {high:.8g}.</p>"
+    html += "<h3>Special points</h3>" + (
+        _scrolling(html_table(_points(diagram))) or "<p>None in this range.</p>"
+    )
+    branches = {
+        "kind": [branch.kind for branch in diagram.branches],
+        "extent": [
+            ", ".join(
+                f"{key} from {v.min():.6g} to {v.max():.6g}" for key, v in branch.parameters.items()
+            )
+            for branch in diagram.branches
+        ],
+        "why it ends": [branch.stop_reason for branch in diagram.branches],
+    }
+    return f"{html}<h3>Branches</h3>{_scrolling(html_table(branches))}{_notes(diagram.notes)}"
+
+
+def _points(diagram: Diagram) -> dict[str, list[object]]:
+    points = diagram.special_points
+    columns: dict[str, list[object]] = {
+        "kind": [point.kind for point in points],
+        "at": [where(point.parameters) for point in points],
+        "relative error": [f"{point.error:.0e}" for point in points],
+        "frequency": [point.frequency for point in points],
+        "first Lyapunov coefficient": [point.first_lyapunov for point in points],
+        "period": [point.period for point in points],
+        "note": [point.note or None for point in points],
+    }
+    return {key: column for key, column in columns.items() if any(v is not None for v in column)}
+
+
+def _checks(checks: Checks, good: str, bad: str) -> str:
+    rows = "".join(
+        f'<tr><td class="{(word := good if check.passed else bad)}">{word}</td>'
+        f"<td>{escape(check.name)}<br><small>{escape(check.detail)}</small></td>"
+        f"<td>{check.error:.2g}</td><td>{check.tolerance:.2g}</td></tr>"
+        for check in checks
+    )
+    head = "<thead><tr><th></th><th>check</th><th>error</th><th>tolerance</th></tr></thead>"
+    table = (
+        _scrolling(f'<table class="checks">{head}<tbody>{rows}</tbody></table>')
+        if rows
+        else "<p>None applies.</p>"
+    )
+    return table + _notes(f"Not checked: {note}" for note in checks.notes)
+
+
+def _formulas(formulas: Iterable[str]) -> str:
+    """MathML, which browsers typeset by themselves."""
+    return "".join(
+        f'<div class="formula">{convert(formula, display="block")}</div>'
+        if len(formula) <= _LONGEST_FORMULA
+        else "<p>One formula is too long to show; it is in results.json.</p>"
+        for formula in formulas
+    )
+
+
+def _figure(picture: Picture) -> str:
+    data, caption = base64.b64encode(picture.png).decode(), escape(picture.caption)
+    image = f'<img src="data:image/png;base64,{data}" alt="{caption}">'
+    return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
+
+
+def _notes(notes: Iterable[str]) -> str:
+    return "".join(f'<p class="note">{escape(note)}</p>' for note in notes)
+
+
+def _scrolling(table: str) -> str:
+    return table and f'<div class="wide">{table}</div>'
