@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import dataclasses
 import math
 from abc import abstractmethod
 from collections.abc import Callable
@@ -27,6 +28,7 @@ LONGEST_STEP = 0.4  # in the relative metric
 FEWEST_STEPS = 25  # across a whole range
 NOISE = 1e-14  # of the spectral radius: a real part below it has no sign
 SAME_POINT = 1e-6
+ON_A_BOUND = 1e3  # times the slack of the bound
 CORNER_STEP = 1e-7
 
 
@@ -48,6 +50,11 @@ class Node:
     def u(self) -> np.ndarray:
         """States, varied parameters and the extra unknowns of the defining system."""
         return self.rows[U]
+
+    @property
+    def singular(self) -> bool:
+        """Whether an eigenvalue is zero as far as one can tell."""
+        return bool((np.hypot(self.real, self.imaginary) <= 1e2 * self.noise).any())
 
     def mode(self, test: str) -> complex:
         """The eigenvalue whose real part is the test "mode k": the k-th from the right."""
@@ -207,20 +214,22 @@ class AlgebraicProblem(Problem[Node]):
 
         Where it lies on a bound that the step goes on to cross, it ends the branch.
         """
-        node = self.on_plane(u, step.start.rows[PLANE], step.start, 0) or step.start
-        position = self.position(step, u)
+        space, u = self.space, u.copy()
+        x = u[: space.n]
+        x[np.abs(x) < min(error, SAME_POINT) * space.scales[0, : space.n]] = 0.0
+        node = self.on_plane(u, step.start.rows[PLANE], step.start, 0)
+        if node is None:
+            node = dataclasses.replace(step.start, rows=step.start.rows.copy())
+            node.u[:] = u
+        position, stop = self.position(step, u), None
         share = position / step.length
-        node.rows[1:3] = (1 - share) * step.start.rows[1:3] + share * step.end.rows[1:3]
+        directions = slice(PLANE, TANGENT + 1)
+        node.rows[directions] = (1 - share) * step.start.rows[directions]
+        node.rows[directions] += share * step.end.rows[directions]
         node.stable = False
-        reasons = zip(self.space.bound_reasons, self.space.slack.tolist(), strict=True)
-        stop = next(
-            (
-                r
-                for r, slack in reasons
-                if step.end.margins[r] <= 0 and abs(node.margins[r]) < 1e3 * slack
-            ),
-            None,
-        )
+        for reason, slack in zip(space.bound_reasons, space.slack.tolist(), strict=True):
+            if step.end.margins[reason] <= 0 and abs(node.margins[reason]) < ON_A_BOUND * slack:
+                node.margins[reason], stop = slack, stop or reason
         return Event(name, position, node, error, stop)
 
     def resolve(self, crossing: Crossing[Node]) -> Event[Node] | None:
@@ -259,8 +268,9 @@ class AlgebraicProblem(Problem[Node]):
             return None
         plane, ahead = point.rows[PLANE], CORNER_STEP * point.rows[TANGENT]
         beyond = self.on_plane(point.u + ahead / 3, plane, point, 0)
-        for sign in (1, -1) if beyond else ():
-            assert beyond is not None
+        if beyond is None or abs(plane @ beyond.rows[TANGENT]) > math.cos(IDEAL_TURN):
+            return None
+        for sign in (1, -1):
             guess = point.u + 3 * sign * CORNER_STEP * beyond.rows[TANGENT]
             node = self.on_plane(guess, sign * beyond.rows[PLANE], point)
             if node is None or self.space.distance(node.u, guess) > CORNER_STEP:

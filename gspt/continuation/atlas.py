@@ -13,6 +13,8 @@ from gspt.continuation.newton_kernels import PLANE, TANGENT, WEIGHTS, U, correct
 from gspt.continuation.problem import Event
 from gspt.continuation.results import Branch, SpecialPoint, where
 
+MOST_BRANCHES = 200
+MOST_NODES = 25_000
 LOWEST_CLIMB = 1e-3  # share of its range within which a stall counts as due to the end
 
 
@@ -41,6 +43,11 @@ class Atlas:
     def interrupted(self) -> bool:
         """Whether the last branch was cut short by the user."""
         return bool(self.tracks) and INTERRUPTED in self.tracks[-1].ends
+
+    @property
+    def full(self) -> bool:
+        """Whether so much has been followed that the branches seem to have no end."""
+        return len(self.tracks) >= MOST_BRANCHES or sum(map(len, self._covered)) > MOST_NODES
 
     def covers(self, u: np.ndarray) -> bool:
         """Whether u lies on a branch followed so far."""

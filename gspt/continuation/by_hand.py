@@ -210,7 +210,7 @@ def _curve(
         found.add([cycle_curve(diagram.model, (ranges[0], ranges[1]), point)])
         return
     plane = Plane(space_of(diagram.model, ranges, diagram.branches))
-    plane.follow(point, fixed=1)
+    plane.follow(point)
     if not plane.branches():
         raise ComputationError(" ".join(plane.notes))
     found.add(plane.branches(), plane.notes)

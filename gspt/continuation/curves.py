@@ -8,13 +8,13 @@ import math
 import numpy as np
 
 from gspt.continuation import defining
-from gspt.continuation.algebraic import AlgebraicProblem, Node
+from gspt.continuation.algebraic import SAME_POINT, AlgebraicProblem, Node
 from gspt.continuation.events import Crossing
 from gspt.continuation.linear_kernels import deflate
 from gspt.continuation.location import locate_zero
 from gspt.continuation.newton_kernels import TANGENT, WEIGHTS, U
 from gspt.continuation.problem import Event
-from gspt.continuation.results import SpecialPoint
+from gspt.continuation.results import MULTIPLE, UNRESOLVED, SpecialPoint
 from gspt.continuation.space import Space
 from gspt.continuation.system_kernels import BRANCH, FOLD, HOPF
 
@@ -24,6 +24,7 @@ IMPERFECT = "the branches no longer cross"
 PERSISTS = 1e-10  # Moore's mu, relative to the rates of the model
 STRAIGHT = 1e-7  # a component of the unit tangent below this has no sign
 TURN_TOLERANCE = 1e-6  # the extreme value itself is then good to the square of this
+BESIDE = 0.01  # a step off the curve, to see how large a vanishing quantity usually is
 SAME_EVENT = 1e-7
 SEMISIMPLE = 1e-7  # a second singular value this small, relatively, is a second eigenvector
 
@@ -58,8 +59,22 @@ class CurveProblem(AlgebraicProblem):
         else:
             node.extra["psi"] = psi if near is None or psi * w**2 @ near.extra["psi"] > 0 else -psi
             node.extra["v"] = v
+            node.extra["across"] = across = self._across(node.extra["psi"], rows[WEIGHTS])
+            node.tests["across"] = float(across @ (1, 1.37))
             node.tests["cusp"] = float(node.extra["psi"] @ self.space.second_derivative(u, v))
         return node
+
+    def _across(self, psi: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """psi . f_p for both parameters, where the space was last evaluated."""
+        return self.space.parameter_derivatives @ psi * weights[self.space.n : self.space.size]
+
+    def is_fold(self, node: Node) -> bool:
+        """Whether a solution of the fold's system is not a branch point, which solves it too."""
+        beside = node.u.copy()
+        beside[: self.space.n] += BESIDE * node.extra["v"]
+        self.space.evaluate(beside)
+        change = self._across(node.extra["psi"], node.rows[WEIGHTS]) - node.extra["across"]
+        return bool(np.abs(node.extra["across"]).max() > 1e-3 * np.abs(change).max())
 
     def _add_hopf_tests(self, node: Node) -> None:
         kappa = node.tests["kappa"] = node.u.item(-1)
@@ -95,9 +110,9 @@ class CurveProblem(AlgebraicProblem):
         """Locate and name a point of codimension two, or the extreme of a parameter."""
         if crossing.name.startswith("turn"):
             return self._turning_point(crossing)
-        if self._is_noise(crossing):
+        if crossing.name == "across" or self._is_noise(crossing):
             return None
-        event = locate_zero(self, crossing, crossing.name)
+        event = locate_zero(self, self._best_test(crossing), crossing.name)
         if event is None or (point := self._special_point(event)) is None:
             return None
         for other in self._found:
@@ -114,6 +129,15 @@ class CurveProblem(AlgebraicProblem):
         if crossing.name == "kappa":
             event.point.extra |= {"frequency": 0.0, "first_lyapunov": math.nan}
         return dataclasses.replace(event, name=point.kind, detail=point, stop=stop)
+
+    def _best_test(self, crossing: Crossing[Node]) -> Crossing[Node]:
+        """Where a fold meets a pitchfork the cusp's test has a triple zero, but psi . f_p a simple one."""
+        left, right = crossing.left, crossing.right
+        if crossing.name == "cusp" and self.kind == FOLD:
+            flips = left.extra["across"] @ right.extra["across"] < 0
+            if flips and left.tests["across"] * right.tests["across"] < 0:
+                return dataclasses.replace(crossing, name="across")
+        return crossing
 
     def _turning_point(self, crossing: Crossing[Node]) -> Event[Node] | None:
         """Not a bifurcation, but as a row it makes the curve's extent exact."""
@@ -138,8 +162,9 @@ class CurveProblem(AlgebraicProblem):
         if crossing.name == "cusp":
             node = ends[0]
             psi, v, beside = node.extra["psi"], node.extra["v"], node.u.copy()
-            beside[: self.space.n] += 0.1 * v
-            size = np.abs(psi) @ np.abs(self.space.second_derivative(beside, v))
+            beside[: self.space.n] += BESIDE * v
+            skewed = v * np.linspace(1, 2, len(v))
+            size = np.abs(psi) @ np.abs(self.space.second_derivative(beside, skewed))
             return max(abs(crossing.value(end)) for end in ends) <= defining.NEGLIGIBLE * size
         return False
 
@@ -160,7 +185,7 @@ class CurveProblem(AlgebraicProblem):
                 kind = "zero-hopf" if omega or other else "bogdanov-takens"
             omega = max(omega, other)
         if kind == "bogdanov-takens" and self._two_null_vectors(node.u):
-            kind, note = "branch", "eigenvalue of multiplicity 2"
+            kind, note = "branch", f"{MULTIPLE} 2"
         if kind == "cusp" and self.kind == BRANCH:
             note = "a fold meets the branch point"
         return SpecialPoint(
@@ -171,13 +196,13 @@ class CurveProblem(AlgebraicProblem):
             frequency=omega or None,
             first_lyapunov=0.0 if kind == "generalized-hopf" else None,
             period=2 * math.pi / omega if omega else None,
-            note=note,
+            note=note or (UNRESOLVED if event.error > SAME_POINT else ""),
         )
 
     def _two_null_vectors(self, u: np.ndarray) -> bool:
         """Whether a double zero eigenvalue is two thresholds at once, not a Jordan block."""
         n, values = self.space.n, []
-        for share in (0.0, 0.01):
+        for share in (0.0, BESIDE):
             moved = u[: self.space.size] + share * self.space.weights(u)
             matrix = defining.balanced(self.space, moved)[0][:, :n]
             values.append(defining.singular_vectors(matrix)[1][-2])

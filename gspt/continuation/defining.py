@@ -10,11 +10,12 @@ from scipy.linalg.lapack import dgeev, dgesdd
 from gspt.continuation.location import EPSILON
 from gspt.continuation.lyapunov_kernels import cubic_coefficient
 from gspt.continuation.newton_kernels import CORRECTION, U, correct
-from gspt.continuation.space import Space
+from gspt.continuation.space import Space, finite
 from gspt.continuation.system_kernels import BRANCH, DIFFERENCE, EQUILIBRIUM, FOLD, HOPF
 
 KINDS = {"fold": FOLD, "hopf": HOPF, "branch": BRANCH}
 ITERATIONS = 20
+TOUCHING = 1e-6  # branches that pass closer than this cross
 NEGLIGIBLE = 1e-9  # a sum this small against its terms is zero
 
 
@@ -23,14 +24,12 @@ def balanced(space: Space, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     w = space.weights(u)
     space.evaluate(u)
     matrix = np.concatenate((space.jacobian, space.parameter_derivatives.T), axis=1)
-    return matrix * w / w[: space.n, None], w
+    return finite(matrix * w / w[: space.n, None]), w
 
 
 def singular_vectors(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Left vectors in rows, singular values, and right vectors in rows; the smallest last."""
-    left, values, right, _ = dgesdd(
-        np.nan_to_num(matrix) if not matrix.sum() < math.inf else matrix
-    )
+    left, values, right, _ = dgesdd(finite(matrix))
     return left.T, values, right
 
 
@@ -56,7 +55,7 @@ def lift(space: Space, kind: int, u: np.ndarray, frequency: float = 0.0) -> np.n
 def solve_point(
     space: Space, kind: int, u: np.ndarray, frequency: float = 0.0
 ) -> tuple[np.ndarray, float] | None:
-    """The bifurcation near u in one parameter, with the relative error of that parameter.
+    """The bifurcation near u in one parameter, with its relative error.
 
     The error is the size of one more Newton step, which consists of rounding errors.
     """
@@ -65,8 +64,7 @@ def solve_point(
     rows[U] = guess
     if correct(space.system(kind), space.scales, rows, ITERATIONS)[0] < 0:
         return None
-    size = max(abs(rows.item(U, space.n)), space.weights(rows[U]).item(space.n))
-    return rows[U], abs(rows.item(CORRECTION, space.n)) / size + 4 * EPSILON
+    return rows[U], space.distance(rows[U], rows[U] - rows[CORRECTION]) + 4 * EPSILON
 
 
 def first_lyapunov(space: Space, hopf: np.ndarray) -> tuple[float, float]:
@@ -103,10 +101,11 @@ def crossing_form(space: Space, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return basis * w, (form + form.T) / (4 * DIFFERENCE)
 
 
-def gap(space: Space, moore: np.ndarray) -> float:
+def gap(space: Space, moore: np.ndarray, error: float) -> float:
     """How far apart two branches pass at a solution of Moore's system; 0 if they cross."""
     if not moore[-1]:
         return 0.0
     psi = moore[space.size : -1] * space.weights(moore)[: space.n]
     curvature = np.abs(crossing_form(space, moore)[1]).max()
-    return math.sqrt(abs(moore[-1]) / np.linalg.norm(psi) / curvature) if curvature else math.inf
+    width = math.sqrt(abs(moore[-1]) / np.linalg.norm(psi) / curvature) if curvature else math.inf
+    return width if width > TOUCHING + 1e3 * error else 0.0

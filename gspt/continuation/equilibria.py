@@ -8,19 +8,20 @@ import math
 import numpy as np
 
 from gspt.continuation import defining
-from gspt.continuation.algebraic import SAME_POINT, AlgebraicProblem, Node
+from gspt.continuation.algebraic import NOISE, SAME_POINT, AlgebraicProblem, Node
 from gspt.continuation.events import Crossing, Step
+from gspt.continuation.follower import MAX_STRAIN
 from gspt.continuation.location import locate_zero
 from gspt.continuation.newton_kernels import TANGENT
 from gspt.continuation.problem import Event
-from gspt.continuation.results import SpecialPoint
+from gspt.continuation.results import MULTIPLE, UNRESOLVED, SpecialPoint
 from gspt.continuation.space import Space
 from gspt.continuation.system_kernels import BRANCH, EQUILIBRIUM, FOLD, HOPF
 
 JUMP = "jump"  # the name of an event at which an eigenvalue changes sign without passing zero
 
 BRACKETS = (1e-2, 1e-5, 1e-9)  # shares of a step from which a defining system is tried
-TOUCHING = 1e-6  # branches that pass closer than this cross
+WELL_POSED = 1e-9  # a defining system solved less accurately than this is singular
 DISTINCT = 1e-9  # bifurcations of one kind further apart than this are two
 
 
@@ -46,11 +47,11 @@ class EquilibriumProblem(AlgebraicProblem):
         """Also refuse a step that jumps the gap between two branches that almost cross."""
         strain = super().strain(start, end, step)
         a, b = start.tests["bordered"], end.tests["bordered"]
-        if strain <= 2 and (a > 0) != (b > 0):
+        if strain <= MAX_STRAIN and (a > 0) != (b > 0):
             solution = defining.solve_point(self.space, BRANCH, (a * end.u - b * start.u) / (a - b))
-            if solution is not None and self.space.distance(solution[0], start.u) < 2 * step:
-                if TOUCHING < defining.gap(self.space, solution[0]) < step:
-                    return 3.0
+            near = solution is not None and self.space.distance(solution[0], start.u) < 2 * step
+            if solution and near and 0 < defining.gap(self.space, *solution) < step:
+                return 1.5 * MAX_STRAIN
         return strain
 
     def identify(self, crossing: Crossing[Node]) -> Event[Node] | None:
@@ -71,9 +72,10 @@ class EquilibriumProblem(AlgebraicProblem):
         allowed = DISTINCT + 10 * (event.error + other.error)
         if event.name != other.name or JUMP in (event.name, other.name):
             allowed += SAME_POINT
-        if event.name == "hopf":
-            if not math.isclose(event.detail.frequency, other.detail.frequency, rel_tol=1e-6):
-                return False
+        if event.name == "hopf" and not math.isclose(
+            event.detail.frequency, other.detail.frequency, rel_tol=SAME_POINT
+        ):
+            return False
         return self.space.distance(event.point.u, other.point.u) < allowed
 
     def _accounted_for(self, crossing: Crossing[Node]) -> bool:
@@ -119,7 +121,7 @@ class EquilibriumProblem(AlgebraicProblem):
         """The event, if the defining system has a solution that explains the crossing."""
         space, step = self.space, crossing.step
         solution = defining.solve_point(space, kind, guess.point.u, frequency)
-        if solution is None:
+        if solution is None or solution[1] > WELL_POSED:
             return None
         full, error = solution
         u = full[: space.size].copy()
@@ -134,7 +136,7 @@ class EquilibriumProblem(AlgebraicProblem):
             return None
         if kind == HOPF and not 0.5 < full[-1] / frequency**2 < 2:
             return None
-        if kind == BRANCH and defining.gap(space, full) > TOUCHING:
+        if kind == BRANCH and defining.gap(space, full, error):
             return None
         if kind == FOLD and not self._turns_at(step, u):
             return None
@@ -142,7 +144,7 @@ class EquilibriumProblem(AlgebraicProblem):
         event = self.event_at(step, u, error, name)
         if crossing.name != "bordered" and not self._vanishes(crossing, event.point):
             return None
-        return self._described(event, full)
+        return self._described(event, full, step)
 
     def _turns_at(self, step: Step[Node], u: np.ndarray) -> bool:
         """Whether the branch has a fold at u: a branch point solves the fold's system too."""
@@ -174,24 +176,27 @@ class EquilibriumProblem(AlgebraicProblem):
         full = event.point.u
         if kind == "hopf":
             full = defining.lift(self.space, HOPF, full, event.point.mode(crossing.name).imag)
-        return self._described(event, full)
+        return self._described(event, full, crossing.step)
 
-    def _described(self, event: Event[Node], full: np.ndarray) -> Event[Node]:
+    def _described(self, event: Event[Node], full: np.ndarray, step: Step[Node]) -> Event[Node]:
         """The event with its special point as the detail; `full` solves the defining system."""
         space, node = self.space, event.point
-        point = SpecialPoint(event.name, space.parameters(full), space.state(full), event.error)
         omega = math.sqrt(abs(full[-1])) if event.name == "hopf" else 0.0
         apart = np.hypot(node.real, node.imaginary - omega)
-        count = int((apart <= 1e6 * node.noise).sum())
-        if event.name == "hopf":
-            l1 = None if count > 1 else self._lyapunov(full)
-            point = dataclasses.replace(
-                point, frequency=omega, period=2 * math.pi / omega, first_lyapunov=l1
-            )
-            if l1 == 0:
-                point = dataclasses.replace(point, note="degenerate")
-        if count > 1:
-            point = dataclasses.replace(point, note=f"eigenvalue of multiplicity {count}")
+        blur = max(node.noise, step.start.noise) * (1e2 + min(event.error, WELL_POSED) / NOISE)
+        count = int((apart <= 10 * blur).sum())
+        l1 = self._lyapunov(full) if omega and count <= 1 else None
+        note = f"{MULTIPLE} {count}" if count > 1 else "degenerate" if l1 == 0 else ""
+        point = SpecialPoint(
+            event.name,
+            space.parameters(full),
+            space.state(full),
+            event.error,
+            frequency=omega or None,
+            first_lyapunov=l1,
+            period=2 * math.pi / omega if omega else None,
+            note=note or (UNRESOLVED if event.error > SAME_POINT else ""),
+        )
         return dataclasses.replace(event, detail=point)
 
     def _lyapunov(self, hopf: np.ndarray) -> float:

@@ -10,6 +10,7 @@ from typing import Generic
 from gspt.continuation.problem import LOCATION_TOLERANCE, Event, P, Problem
 
 MAX_ROOT_ITERATIONS = 60
+CONVERGING = 0.3  # a root finder that shrinks the value by less, twice, turns to bisection
 MAX_BISECTIONS = 12
 MAX_DIP_PROBES = 8
 DIP_DEPTH = 0.5  # probe where a parabola predicts less than this share of the smallest value
@@ -48,40 +49,40 @@ class Crossing(Generic[P]):
         return point.tests.get(self.name, float("nan"))
 
     def locate(self, tolerance: float) -> Event[P]:
-        """The zero, to `tolerance` times the step, by the Anderson-Bjorck method.
+        """The zero, to `tolerance` times the step, by safeguarded Anderson-Bjorck steps.
 
         The bracket shrinks in place, so a second call goes on where the first ended. If the
         corrector fails on the way, the event's error says how wide the bracket still is.
         """
         f_low, f_high = self.value(self.left), self.value(self.right)
-        error, last = self.high - self.low, float("inf")
+        error, last, slow = self.high - self.low, float("inf"), 0
         for _ in range(MAX_ROOT_ITERATIONS):
             if error <= tolerance * self.step.length or f_low == f_high:
                 break
-            position = self.low + (self.high - self.low) * f_low / (f_low - f_high)
+            middle = (self.low + self.high) / 2
+            secant = self.low + (self.high - self.low) * f_low / (f_low - f_high)
+            position = middle if slow > 1 else secant
             point = self.step.at(position)
-            if point is None:
-                position = (self.low + self.high) / 2
-                point = self.step.at(position)
+            if point is None and position != middle:
+                position, point = middle, self.step.at(middle)
             if point is None or (value := self.value(point)) != value:
                 break
-            if (value > 0) == (self.value(self.left) > 0):
-                f_high *= _damping(value, f_low)
+            on_left = (value > 0) == (self.value(self.left) > 0)
+            replaced = self.value(self.left if on_left else self.right)
+            shrinkage = value / replaced if replaced else 1.0
+            if on_left:
+                f_high *= max(1 - shrinkage, 0.5)
                 self.low, self.left, f_low = position, point, value
             else:
-                f_low *= _damping(value, f_high)
+                f_low *= max(1 - shrinkage, 0.5)
                 self.high, self.right, f_high = position, point, value
-            error = 0.0 if value == 0 else min(self.high - self.low, abs(position - last))
-            last = position
+            # A short move means convergence only if the value fell too: tests can have plateaus.
+            slow = slow + 1 if shrinkage > CONVERGING else 0
+            error = min(self.high - self.low, float("inf") if slow else abs(position - last))
+            error, last = error if value else 0.0, position
         if abs(self.value(self.left)) < abs(self.value(self.right)):
             return Event(self.name, self.low, self.left, error)
         return Event(self.name, self.high, self.right, error)
-
-
-def _damping(new: float, old: float) -> float:
-    """The factor on the value at the end of the bracket that stays."""
-    factor = 1 - new / old if old else 0.5
-    return factor if factor > 0.1 else 0.5
 
 
 def events_within(step: Step[P], before: tuple[float, P] | None) -> list[Event[P]]:

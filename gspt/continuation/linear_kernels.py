@@ -70,9 +70,9 @@ def deflate(jacobian: np.ndarray, basis: np.ndarray, rest: np.ndarray) -> None:
     count, n = basis.shape
     kept = np.zeros(n)
     for c in range(count):
-        pivot = 0
+        pivot = -1
         for i in range(n):
-            if abs(basis[c, i]) > abs(basis[c, pivot]):
+            if kept[i] == 0 and (pivot < 0 or abs(basis[c, i]) > abs(basis[c, pivot])):
                 pivot = i
         kept[pivot] = -1.0
         for i in range(n):

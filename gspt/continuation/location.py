@@ -9,7 +9,7 @@ from gspt.continuation.events import Crossing
 from gspt.continuation.problem import Event
 
 ROUGH = 1e-4  # share of the step to which a zero is bracketed before interpolating
-SPACING = 1e-3  # of the samples, in the relative metric
+SPACINGS = (3e-3, 4e-4, 1.5e-2)  # of the samples, in the relative metric
 GOOD = 1e-11
 TIGHT = 1e-13
 VANISHED = 1e-3  # a test that keeps this share of its size has jumped, or has a pole
@@ -26,10 +26,14 @@ def locate_zero(
     """
     size = max(abs(crossing.value(crossing.left)), abs(crossing.value(crossing.right)))
     rough = crossing.locate(ROUGH)
-    u, error = _interpolated(problem, crossing, rough.position)
+    u, error = rough.point.u, np.inf
+    for spacing in dict.fromkeys(min(spacing, crossing.step.length / 4) for spacing in SPACINGS):
+        if not error < GOOD:
+            attempt = _interpolated(problem, crossing, rough.position, spacing)
+            u, error = min((u, error), attempt, key=lambda pair: pair[1])
     if not error < GOOD:
         tight = crossing.locate(TIGHT)
-        if abs(crossing.value(tight.point)) > VANISHED * size:
+        if error == np.inf and abs(crossing.value(tight.point)) > VANISHED * size:
             return None
         tight_error = max(tight.error, _uncertainty(problem, crossing, tight))
         if not error < tight_error:
@@ -38,10 +42,9 @@ def locate_zero(
 
 
 def _interpolated(
-    problem: AlgebraicProblem, crossing: Crossing[Node], position: float
+    problem: AlgebraicProblem, crossing: Crossing[Node], position: float, spacing: float
 ) -> tuple[np.ndarray, float]:
     """u as a polynomial in the test, at zero, from six samples; four give the error."""
-    spacing = min(SPACING, crossing.step.length / 10)
     nodes = [crossing.step.at(position + k * spacing) for k in (-1, 1, -2, 2, -3, 3)]
     samples = [node for node in nodes if node is not None]
     values = np.array([crossing.value(node) for node in samples])

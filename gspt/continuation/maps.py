@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from gspt.continuation.defining import KINDS
 from gspt.continuation.plane import Plane
 from gspt.continuation.ranges import Range
@@ -21,7 +19,7 @@ SHARES = (
 NEAR_ZERO_SHARE = 0.004
 MOST_SAMPLES = 12  # slices that are cut to name the regimes
 SMALLEST_SAMPLED = 2e-4  # share of the plane
-ON_A_CURVE = 2e-3  # share of the ranges
+CYCLE_ORIGINS = ("generalized-hopf", "bogdanov-takens")
 CYCLE_KINDS = ("cycle-fold", "period-doubling", "torus", "homoclinic")
 
 
@@ -31,6 +29,7 @@ class Map:
     def __init__(self, found: Findings, model: Model, ranges: tuple[Range, ...], cycles: bool):
         self.found, self.model, self.ranges, self.cycles = found, model, ranges, cycles
         self.names = [span.name for span in ranges]
+        self._telling: list[str] = []  # the states that are not zero on all equilibria
 
     def draw(self) -> None:
         """Do the whole study, the most informative parts first."""
@@ -40,9 +39,7 @@ class Map:
         self._slice(self.found, 1, value if inside else second.inner(value), self.cycles)
         self._equilibrium_curves()
         if self.cycles:
-            from gspt.continuation.cycles.curves import cycle_curves
-
-            self.found.add(*cycle_curves(self.model, (self.ranges[0], second), self.found.points()))
+            self._add_cycle_curves(self.found.points())
         self._name_regimes()
 
     def _slice(self, found: Findings, held: int, value: float, cycles: bool) -> Findings:
@@ -58,21 +55,22 @@ class Map:
         return found
 
     def _equilibrium_curves(self) -> None:
-        cuts = [(1, [b for b in self.found.branches if b.kind == "equilibrium"])]
+        cuts = Findings([b for b in self.found.branches if b.kind == "equilibrium"])
         for held, shares in zip((1, 0), SHARES, strict=True):
             span = self.ranges[held]
             near_zero = [NEAR_ZERO_SHARE] if span.low == 0 else []
             for count, share in enumerate((*shares, *near_zero)):
                 report(f"Slicing the plane at fixed {span.name}", count, len(shares))
-                cuts.append((held, self._slice(Findings(), held, span.at(share), False).branches))
-        branches = [(held, branch) for held, cut in cuts for branch in cut]
-        plane = Plane(space_of(self.model, self.ranges, (branch for _, branch in branches)))
+                self._slice(cuts, held, span.at(share), False)
+        states = self.model.states
+        self._telling = [
+            name for name in states if any(b.states[name].any() for b in cuts.branches)
+        ]
+        plane = Plane(space_of(self.model, self.ranges, cuts.branches))
         try:
-            for held, branch in branches:
-                for point in branch.special_points:
-                    if point.kind in KINDS:
-                        plane.follow(point, held)
-            for _, branch in branches:
+            for point in cuts.points(*KINDS):
+                plane.follow(point)
+            for branch in cuts.branches:
                 plane.try_near_misses(branch)
             plane.branch_out()
         finally:
@@ -93,7 +91,8 @@ class Map:
                 report("Naming the regimes", len(samples), MOST_SAMPLES)
                 cut = self._slice(Findings(), 1, self.ranges[1].at(cell.centre()), self.cycles)
                 samples.append((cell.centre(), cut.branches))
-                if self._follow_new_curves(cut):
+                points = cut.points(*CYCLE_KINDS)
+                if points and self._add_cycle_curves(points + self.found.points(*CYCLE_ORIGINS)):
                     cells = cut_into_cells(self._curves(), self.ranges)
                 self._name(cells, samples)
         finally:
@@ -109,40 +108,29 @@ class Map:
         for cell in cells:
             names = set()
             for height, branches in samples:
-                middle = cell.middle_at(height)
-                if middle is not None:
-                    name = attractors(branches, self.names[0], self.ranges[0].at(middle)) or nothing
+                for spot in cell.spots_at(height):
+                    value = self.ranges[0].at(spot)
+                    name = attractors(branches, self.names[0], value, self._telling) or nothing
                     names.add(name)
                     if not cell.name:
-                        cell.name, cell.sample = name, (middle, height)
+                        cell.name, cell.sample = name, (spot, height)
             if len(names) > 1:
                 self.found.notes.append(
                     f"The region named '{cell.name}' does not hold the same attractors throughout: "
                     "a boundary is missing there."
                 )
 
-    def _follow_new_curves(self, cut: Findings) -> bool:
-        """Follow the bifurcations of cycles of a slice that lie on no curve yet."""
-        before = len(self.found.branches)
-        for point in cut.points(*CYCLE_KINDS):
-            from gspt.continuation.cycles.curves import cycle_curves
+    def _add_cycle_curves(self, points: list[SpecialPoint]) -> bool:
+        """Follow the curves of cycles that start at the points; returns whether any is new."""
+        if not any(point.kind in CYCLE_KINDS + CYCLE_ORIGINS for point in points):
+            return False
+        from gspt.continuation.cycles.curves import cycle_curves
 
-            curves = (curve for curve in self._curves() if curve.kind == f"{point.kind}-curve")
-            if not any(self._passes(curve, point) for curve in curves):
-                self.found.add(*cycle_curves(self.model, (self.ranges[0], self.ranges[1]), [point]))
-        return len(self.found.branches) > before
-
-    def _passes(self, curve: Branch, point: SpecialPoint) -> bool:
-        """Whether the polygon of a curve passes by a point."""
-        x, y = (
-            r.share(curve.parameters[r.name]) - r.share(point.parameters[r.name])
-            for r in self.ranges
+        curves, notes = cycle_curves(
+            self.model, (self.ranges[0], self.ranges[1]), points, self._curves()
         )
-        ends = x + 1j * y
-        chords = np.diff(ends)
-        shares = np.clip(-(ends[:-1] * chords.conj()).real / (np.abs(chords) ** 2 + 1e-300), 0, 1)
-        gaps = np.abs(ends[:-1] + shares * chords)
-        return bool((gaps < ON_A_CURVE + 0.05 * np.abs(chords)).any())
+        self.found.add(curves, notes)
+        return bool(curves)
 
 
 def _inherit_names(cells: list[Cell]) -> None:

@@ -11,15 +11,15 @@ from gspt.continuation.algebraic import SAME_POINT, Node
 from gspt.continuation.atlas import Atlas
 from gspt.continuation.curves import IMPERFECT, curve_problems
 from gspt.continuation.newton_kernels import CORRECTION, PLANE, WEIGHTS, U, correct
-from gspt.continuation.results import Branch, SpecialPoint, where
+from gspt.continuation.results import MULTIPLE, Branch, SpecialPoint, where
 from gspt.continuation.space import Space
 
-MOST_CURVES = 60  # of each kind
 SLIDES = 30  # iterations of the search for a curve with both parameters free
 LONGEST_SLIDE = 0.5
 NEAR_MISSES = 3  # tried for each branch and kind
 OFFSET = 0.01  # from a point of codimension two, to look for the other curves through it
 OFFSETS_TRIED = 6
+NEARBY = 1e-4  # in the relative metric
 
 
 class Plane:
@@ -36,20 +36,18 @@ class Plane:
         """Whether the user has cut a curve short."""
         return any(atlas.interrupted for atlas in self.atlases.values())
 
-    def follow(self, point: SpecialPoint, fixed: int) -> None:
-        """Follow the curve through a point that was found with parameter `fixed` held."""
-        u = self.space.coordinates(point.state, point.parameters)
-        if self.interrupted or self.atlases[point.kind].covers(u):
+    def follow(self, point: SpecialPoint) -> None:
+        """Follow the curve through a fold, a Hopf point or a branch point, unless it is known."""
+        u, atlas = self.space.coordinates(point.state, point.parameters), self.atlases[point.kind]
+        if self.interrupted or atlas.covers(u):
             return
-        problem = self.problems[point.kind]
-        guess = defining.lift(self.space, problem.kind, u, point.frequency or 0.0)
-        node = problem.on_plane(guess, np.eye(self.space.size)[self.space.n + fixed])
-        if node is None or self.space.distance(u, node.u) > 1e2 * SAME_POINT:
+        node = self._slide(point.kind, u, point.frequency or 0.0)
+        if node is None or self.space.distance(u, node.u) > NEARBY or MULTIPLE in point.note:
             self.notes.append(
                 f"The {point.kind} point at {where(point.parameters, 6)} is degenerate, and "
                 "could not be followed in two parameters."
             )
-        else:
+        elif not atlas.covers(node.u):
             self._trace(point.kind, node)
 
     def try_near_misses(self, branch: Branch) -> None:
@@ -68,7 +66,11 @@ class Plane:
             modes = np.linalg.eigvals(self.space.jacobian)
             critical = modes[np.abs(modes.real) <= SAME_POINT * np.abs(modes).max()]
             frequencies = sorted(set(np.abs(critical.imag).tolist())) if len(critical) > 1 else []
-            for kind, frequency in [("fold", 0.0), *(("hopf", f) for f in frequencies)]:
+            for kind, frequency in [
+                ("fold", 0.0),
+                ("branch", 0.0),
+                *(("hopf", f) for f in frequencies),
+            ]:
                 for offset in generator.standard_normal((OFFSETS_TRIED // 2, len(u))):
                     self._seek(kind, u + OFFSET * offset * w, frequency)
                     self._seek(kind, u - OFFSET * offset * w, frequency)
@@ -77,7 +79,7 @@ class Plane:
         events = (e for atlas in self.atlases.values() for t in atlas.tracks for e in t.events)
         for event in events:
             gaps = (self.space.distance(event.point.u, u) for u in self._visited)
-            if event.detail is not None and all(gap > 1e2 * SAME_POINT for gap in gaps):
+            if event.detail is not None and all(gap > NEARBY for gap in gaps):
                 return event.point
         return None
 
@@ -86,16 +88,15 @@ class Plane:
         node = None if self.interrupted else self._slide(kind, u, frequency)
         if node is None or not self.space.inside(node.u) or self.atlases[kind].covers(node.u):
             return
-        if any(self.space.distance(node.u, seen) < 1e2 * SAME_POINT for seen in self._visited):
+        if any(self.space.distance(node.u, seen) < NEARBY for seen in self._visited):
             return
         if kind == "hopf" and not node.tests["kappa"] > SAME_POINT * node.rows[WEIGHTS, -1]:
             return
-        if kind == "fold":  # a branch point solves the fold's system too
-            crossing = self._slide("branch", node.u, 0.0)
-            if crossing is not None and self.problems["branch"].persists(crossing):
-                if self.space.distance(node.u, crossing.u) < 1e2 * SAME_POINT:
-                    kind, node = "branch", crossing
-        if not self.atlases[kind].covers(node.u) and self._is_regular(kind, node):
+        if kind == "fold" and not self.problems[kind].is_fold(node):
+            return
+        if (kind != "branch" or self.problems[kind].persists(node)) and self._is_regular(
+            kind, node
+        ):
             self._trace(kind, node)
 
     def _is_regular(self, kind: str, node: Node) -> bool:
@@ -123,8 +124,10 @@ class Plane:
 
     def _trace(self, kind: str, node: Node) -> None:
         atlas = self.atlases[kind]
-        if len(atlas.tracks) >= MOST_CURVES:
-            self.notes.append(f"Stopped after {MOST_CURVES} {kind} curves; there may be more.")
+        if atlas.full:
+            self.notes.append(
+                f"Stopped after {len(atlas.tracks)} {kind} curves; there may be more."
+            )
         elif atlas.trace(node).ends == (IMPERFECT, IMPERFECT) and len(atlas.tracks[-1].nodes) < 4:
             atlas.discard_last()
             self.notes.append(

@@ -19,6 +19,7 @@ from gspt.continuation.results import Branch
 ROWS = 400
 NARROWEST = 2e-3  # the curves, drawn as polygons, do not resolve narrower intervals
 ALIKE = 0.9  # the overlap from which an interval continues another with different walls
+SPOTS = 15  # across a cell, at which its attractors should be the same
 NAMED_ZEROS = 3
 
 
@@ -52,13 +53,14 @@ class Cell:
         widths = np.array([(b - a) * (b - a > NARROWEST) for a, b in self.intervals])
         return (self.first + int(np.searchsorted(widths.cumsum(), widths.sum() / 2)) + 0.5) / ROWS
 
-    def middle_at(self, height: float) -> float | None:
-        """The middle of the cell at a height, if it is wide there and in the rows beside it."""
+    def spots_at(self, height: float) -> list[float]:
+        """Places across the cell at a height, clear of its walls; the middle comes first."""
         row = int(height * ROWS) - self.first
-        if not 0 <= row < len(self.intervals):
-            return None
-        low, high = self.intervals[row]
-        return (low + high) / 2 if high - low > NARROWEST else None
+        low, high = self.intervals[row] if 0 <= row < len(self.intervals) else (0.0, 0.0)
+        if high - low <= NARROWEST:
+            return []
+        across = np.linspace(low, high, SPOTS).tolist()
+        return [(low + high) / 2, *(x for x in across if min(x - low, high - x) > 3 * NARROWEST)]
 
     def regime(self, ranges: Sequence[Range]) -> Regime:
         """The cell as a result, in the parameters' own units."""
@@ -148,13 +150,16 @@ def stable_rows(branch: Branch, name: str, value: float) -> np.ndarray:
     return np.flatnonzero((above[:-1] != above[1:]) & (branch.stable[:-1] | branch.stable[1:]))
 
 
-def attractors(branches: Sequence[Branch], name: str, value: float) -> str:
-    """The stable solutions of a slice at one value, in words; empty if there are none."""
+def attractors(branches: Sequence[Branch], name: str, value: float, telling: Sequence[str]) -> str:
+    """The stable solutions of a slice at one value, in words; empty if there are none.
+
+    Solutions are told apart by which of the `telling` states are zero on them.
+    """
     found: Counter[tuple[str, str]] = Counter()
     for branch in branches:
         for row in stable_rows(branch, name, value):
             sizes = branch.maximum or branch.states
-            zeros = [state for state, v in sizes.items() if not v[row : row + 2].any()]
+            zeros = [state for state in telling if not sizes[state][row : row + 2].any()]
             named = zeros[:NAMED_ZEROS] + ["..."] * (len(zeros) > NAMED_ZEROS)
             found[branch.kind, f" with {' = '.join(named)} = 0" if zeros else ""] += 1
     plurals = {"equilibrium": "equilibria", "cycle": "cycles"}

@@ -14,6 +14,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+# Notes on special points.
+MULTIPLE = "eigenvalue of multiplicity"
+UNRESOLVED = "poorly resolved"
+
+
 def where(parameters: dict[str, float], digits: int = 10) -> str:
     """Parameter values as text."""
     return ", ".join(f"{name} = {value:.{digits}g}" for name, value in parameters.items())

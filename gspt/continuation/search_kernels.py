@@ -106,19 +106,20 @@ def _descend(system: System, u: np.ndarray, span: float, mode: int) -> bool:
 
 @kernel
 def _apart(system: System, u: np.ndarray, other: np.ndarray) -> float:
-    """The largest relative difference of two equilibria, in a state that the equations feel."""
+    """The largest relative difference of two equilibria, leaving out rounding errors in a zero."""
     n, out = system[2], system[5]
     evaluate(system, u)
     largest = 0.0
     for j in range(n):
         gap = abs(u[j] - other[j])
-        felt = gap > 1e3 * CANCELLATION
+        felt, absent = gap > 1e3 * CANCELLATION, gap > 0
         for i in range(n):
             size = 0.0
             for k in range(n):
                 size += abs(out[n + i * n + k] * u[k])
             felt = felt or abs(out[n + i * n + j]) * gap > CANCELLATION * size
-        if felt:
+            absent = absent and out[n + i * n + j] == 0
+        if felt or absent:
             largest = max(largest, gap / max(abs(u[j]), abs(other[j])))
     return largest
 

@@ -63,7 +63,10 @@ def find_seeds(space: Space) -> Seeds:
 def nearest_equilibrium(space: Space) -> np.ndarray:
     """The equilibrium that the initial state is a guess for; the metric is set from it."""
     span, value = space.ranges[0], space.model.parameters[space.names[0]]
-    start = np.append(space.reduced.x0, min(max(value, span.low), span.high))
+    value = min(max(value, span.low), span.high)
+    if abs(value) < 10 * space.near_zero(span):
+        value = math.copysign(OUTER_SHARES[-1] * (span.high - span.low), span.low + span.high)
+    start = np.append(space.reduced.x0, value)
     nothing = np.empty((0, space.size))
     found, outcome = _search(
         space, nothing, np.tile(start, (3, 1)), np.array([DAMPED, PLAIN, SIGNED])
@@ -92,7 +95,7 @@ def _search(
     outcome, width = np.empty(len(points), np.int64), float(span.high - span.low)
     search_kernels.search(space.system(EQUILIBRIUM), points, modes, width, outcome)
     keep = (outcome != search_kernels.FAILED) & (span.low <= points[:, -1])
-    keep &= points[:, -1] <= span.high
+    keep &= (points[:, -1] <= span.high) & ~(np.abs(points[:, -1]) < 10 * space.near_zero(span))
     return points[keep], outcome[keep]
 
 

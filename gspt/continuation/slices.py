@@ -18,6 +18,7 @@ from gspt.continuation.survey import Survey
 from gspt.model.model import Model
 
 SAME_BIFURCATION = 1e-7  # in the relative metric, besides the points' own errors
+SAME_FREQUENCY = 1e-4
 SCAN = 40  # values of the parameter at which to look for a lack of attractors
 MOST_PROBES = 3
 
@@ -134,16 +135,12 @@ def _same(space: Space, point: SpecialPoint, other: SpecialPoint) -> bool:
     # At a bifurcation the state is known less well than the parameter.
     if gaps[space.n :].max() > allowed or gaps[: space.n].max() > 1e2 * allowed:
         return False
-    return math.isclose(point.frequency or 0, other.frequency or 0, rel_tol=1e-4)
+    return math.isclose(point.frequency or 0, other.frequency or 0, rel_tol=SAME_FREQUENCY)
 
 
 def _same_cycle(point: SpecialPoint, other: SpecialPoint) -> bool:
-    """Mirror images share parameters and period, so the envelope must agree as well."""
-    a, b = (
-        [*p.parameters.values(), *p.orbit.max.values(), *p.orbit.min.values()]
-        for p in (point, other)
-    )
-    count = len(point.parameters)
-    return np.allclose(a[:count], b[:count], rtol=SAME_BIFURCATION, atol=0) and np.allclose(
-        a, b, rtol=1e-3, atol=0
-    )
+    """Mirror images count as one, since the phase of `state` is arbitrary."""
+    a, b = (list(p.parameters.values()) for p in (point, other))
+    periods = point.period or 0.0, other.period or 0.0
+    alike = point.kind == "homoclinic" or math.isclose(*periods, rel_tol=SAME_FREQUENCY)
+    return alike and np.allclose(a, b, rtol=SAME_BIFURCATION, atol=0)

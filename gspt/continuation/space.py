@@ -24,6 +24,8 @@ from gspt.model.model import Model
 FLOOR = 0.1  # of a state's typical size: below this, steps are absolute rather than relative
 FAR = 1e6  # times the largest size seen: a state beyond it counts as unbounded
 ZERO = 1e-13  # of the floor: a state this small is reported as zero
+ZERO_PARAMETER = 1e-15  # likewise
+FIRST_ANGLE = -3  # not -pi, where equilibria tend to lie
 BOUND_SLACK = 1e-9  # relative: branches that run along a bound stay inside
 # Models tend to degenerate where a parameter is 0, so branches stop this short of it
 # (as a share of the range) and curves of bifurcations, which are worse conditioned, earlier.
@@ -45,7 +47,7 @@ class Space:
     def __init__(self, model: Model, ranges: Sequence[Range], also_free: Sequence[str] = ()):
         self.model, self.ranges = model, tuple(ranges)
         self.names = tuple(span.name for span in ranges)
-        self.reduced = model.reduced(free=(*self.names, *also_free))
+        self.reduced = _one_turn(model.reduced(free=(*self.names, *also_free)))
         self.field: Field = self.reduced.field
         self.n, self.size = len(self.reduced.states), len(self.reduced.states) + len(ranges)
         constraints = dict(sorted(self.reduced.constraints.items(), key=lambda c: "<" in c[0]))
@@ -153,6 +155,7 @@ class Space:
     def parameters(self, u: np.ndarray) -> dict[str, Any]:
         """The varied parameters by name, as numbers for one u and as arrays for rows."""
         values = u[..., self.n : self.size]
+        values = values * (np.abs(values) > ZERO_PARAMETER * self.scales[0, self.n :]) + 0.0
         return dict(
             zip(self.names, values.tolist() if u.ndim == 1 else values.T.copy(), strict=True)
         )
@@ -193,7 +196,23 @@ def eigenvalues(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Real and imaginary parts, straight from LAPACK: numpy's checks cost more than the work."""
     if not len(matrix):
         return np.empty(0), np.empty(0)
-    return dgeev(matrix, compute_vl=0, compute_vr=0)[:2]
+    return dgeev(finite(matrix), compute_vl=0, compute_vr=0)[:2]
+
+
+def finite(matrix: np.ndarray) -> np.ndarray:
+    """The matrix, or zeros if it has other entries than numbers, about which LAPACK would print."""
+    return matrix if math.isfinite(matrix.sum()) else np.zeros_like(matrix)
+
+
+def _one_turn(model: Model) -> Model:
+    """The model with each unbounded angle confined to one turn, on which all equilibria repeat."""
+    turns = {}
+    for name in model.states if any(f.has(sympy.sin, sympy.cos) for f in model.rhs) else ():
+        x = sympy.Symbol(name)
+        periodic = all(f.xreplace({x: x + 2 * sympy.pi}) == f for f in model.rhs)
+        if periodic and name not in model.bounds and any(f.has(x) for f in model.rhs):
+            turns[name] = (FIRST_ANGLE, FIRST_ANGLE + 2 * sympy.pi)
+    return model.replace(bounds=model.description()["bounds"] | turns) if turns else model
 
 
 def _state_scales(values: list[float], guessed: float) -> tuple[float, float, float, float]:

@@ -7,17 +7,24 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gspt.continuation import defining
-from gspt.continuation.algebraic import SAME_POINT, Node
+from gspt.continuation.algebraic import JOINED, SAME_POINT, Node
 from gspt.continuation.atlas import Atlas, Track
-from gspt.continuation.equilibria import JUMP, EquilibriumProblem
+from gspt.continuation.equilibria import JUMP, WELL_POSED, EquilibriumProblem
+from gspt.continuation.follower import STALLED
 from gspt.continuation.newton_kernels import TANGENT
-from gspt.continuation.results import Branch, where
+from gspt.continuation.problem import Event
+from gspt.continuation.results import MULTIPLE, Branch, where
 from gspt.continuation.seeds import Seeds, find_seeds
 from gspt.continuation.space import Space
 
-MOST_BRANCHES = 100
-SIDE_STEPS = (2.1e-3, 1.3e-4, 1.7e-5)  # from a branch point onto the other branch
-MULTIPLE = 1e-7  # singular values below this share of the largest belong to the null space
+AT_MULTIPLE = "ends at a branch point with a multiple eigenvalue"
+
+# From a branch point onto the other branch. Near a multiple one the branches are told apart by
+# terms of high order only, so the step is longer and what is found within BLURRED is noise.
+SIDE_STEPS = (2.1e-3, 1.3e-4, 1.7e-5)
+LONG_SIDE_STEPS = (0.31, 0.11)
+BLURRED = 0.1
+NULL = 1e-7  # singular values below this share of the largest belong to the null space
 DIRECTIONS = 30  # tried for each dimension of a multiple null space
 
 
@@ -41,7 +48,9 @@ class Survey:
             if self._exhausted():
                 return
             node = None if self.atlas.covers(u) else self.start_at(u)
-            if node is not None and self.space.distance(u, node.u) < SAME_POINT:
+            if node is None or self.space.distance(u, node.u) > SAME_POINT:
+                continue
+            if seeds.continuum is None or not node.singular:
                 self._switch_along(self.atlas.trace(node))
 
     def start_at(self, u: np.ndarray) -> Node | None:
@@ -62,12 +71,12 @@ class Survey:
         return tracks
 
     def _exhausted(self) -> bool:
-        if len(self.atlas.tracks) >= MOST_BRANCHES:
+        if self.atlas.full:
             self.notes.append(
-                f"Stopped after {MOST_BRANCHES} branches of equilibria; there may be more. "
-                "Give the model bounds to confine the search."
+                f"Stopped after {len(self.atlas.tracks)} branches of equilibria; there may be "
+                "more. Give the model bounds to confine the search."
             )
-        return len(self.atlas.tracks) >= MOST_BRANCHES or self.atlas.interrupted
+        return self.atlas.full or self.atlas.interrupted
 
     def _switch_along(self, first: Track) -> None:
         waiting = [first]
@@ -83,8 +92,9 @@ class Survey:
     def _beside(self, u: np.ndarray) -> Iterator[Node]:
         """Equilibria a short way from a branch point, in each direction in which it has any."""
         w = self.space.weights(u)
-        for direction in _directions(self.space, u):
-            for step in SIDE_STEPS:
+        directions, steps = _directions(self.space, u)
+        for direction in directions:
+            for step in steps:
                 node = self.problem.on_plane(u + step * direction, direction / w**2, None, 40)
                 if node is not None and self.space.distance(u, node.u) < 10 * step:
                     yield node
@@ -92,7 +102,36 @@ class Survey:
 
     def branches(self) -> list[Branch]:
         """What has been followed, as results."""
-        return [self.atlas.branch(track, "equilibrium") for track in self.atlas.tracks]
+        events = [event for track in self.atlas.tracks for event in track.events]
+        for best in sorted(events, key=lambda event: event.error):
+            alive = any(best is e for track in self.atlas.tracks for e in track.events)
+            if alive and best.name == "branch" and MULTIPLE in best.detail.note:
+                for track in self.atlas.tracks:
+                    self._clear_around(best, track)
+        tracks = (track for track in self.atlas.tracks if track.nodes)
+        return [self.atlas.branch(track, "equilibrium") for track in tracks]
+
+    def _clear_around(self, hub: Event[Node], track: Track) -> None:
+        """Remove what a multiple branch point blurs: echoes of it, stalls and stubs."""
+        space, u = self.space, hub.point.u
+
+        def near(node: Node) -> bool:
+            return space.distance(u, node.u) < BLURRED
+
+        def echoes(event: Event[Node]) -> bool:
+            shift = abs(event.point.u[-1] - u[-1]) / space.weights(u)[-1]
+            vague = event.error > WELL_POSED or shift < SAME_POINT
+            return event is not hub and event.name != "hopf" and vague and near(event.point)
+
+        track.events = [event for event in track.events if not echoes(event)]
+        if not track.events and all(map(near, track.nodes)):
+            track.nodes = []
+            return
+        first, last = (
+            AT_MULTIPLE if end.startswith((STALLED, JOINED)) and near(node) else end
+            for end, node in zip(track.ends, (track.nodes[0], track.nodes[-1]), strict=True)
+        )
+        track.ends = first, last
 
     def remarks(self) -> list[str]:
         """The notes, with those on the branches followed."""
@@ -110,8 +149,8 @@ class Survey:
             for node in jumps
         ]
         for track in self.atlas.tracks:
-            neutral = [np.abs(node.real).min() <= 10 * node.noise for node in track.nodes[::3]]
-            if np.mean(neutral) > 0.8 and len(neutral) > 2:
+            neutral = [np.abs(node.real).min() <= 10 * node.noise for node in track.nodes[1:-1:3]]
+            if len(neutral) > 1 and all(neutral):
                 notes.append(
                     "A branch has eigenvalues on the imaginary axis all along. They do not decide "
                     "its stability, and it is not marked stable."
@@ -119,20 +158,21 @@ class Survey:
         return list(dict.fromkeys(notes))
 
 
-def _directions(space: Space, u: np.ndarray) -> Sequence[np.ndarray]:
-    """The tangents of the branches through u; random null vectors if it is not simple."""
+def _directions(space: Space, u: np.ndarray) -> tuple[list[np.ndarray], Sequence[float]]:
+    """The tangents of the branches through u (random null vectors if it is not simple), and steps."""
     matrix, w = defining.balanced(space, u)
     _, values, right = defining.singular_vectors(matrix)
     basis, form = defining.crossing_form(space, u)
-    nullity = 1 + max(1, int((values <= MULTIPLE * max(values[0], np.abs(form).max())).sum()))
+    nullity = 1 + max(1, int((values <= NULL * max(values[0], np.abs(form).max())).sum()))
     if nullity == 2 and np.isfinite(form).all():
         (low, high), axes = np.linalg.eigh(form)
-        if low < 0 < high and MULTIPLE < -low / high < 1 / MULTIPLE:
+        if low < 0 < high and NULL < -low / high < 1 / NULL:
             roots = np.array([[high**0.5, sign * (-low) ** 0.5] for sign in (1, -1)])
             tangents = roots @ axes.T @ basis / (high - low) ** 0.5
-            return [*tangents, *-tangents]
+            return [*tangents, *-tangents], SIDE_STEPS
     mixes = np.random.default_rng(0).standard_normal((DIRECTIONS * (nullity - 1), nullity))
-    return list(mixes / np.linalg.norm(mixes, axis=1, keepdims=True) @ right[-nullity:] * w)
+    units = mixes / np.linalg.norm(mixes, axis=1, keepdims=True)
+    return list(units @ right[-nullity:] * w), LONG_SIDE_STEPS
 
 
 def _seed_notes(space: Space, seeds: Seeds) -> list[str]:

@@ -6,19 +6,25 @@ from typing import Annotated
 
 import typer
 
-from gspt.cli.common import JsonOption, ModelArgument, SetOption, emit, load_model, parse_ranges
+from gspt.cli.common import (
+    CyclesOption,
+    JsonOption,
+    ModelArgument,
+    SetOption,
+    VaryOption,
+    emit,
+    load_model,
+    parse_ranges,
+)
 
 
 def command(
     model: ModelArgument,
-    vary: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=LOW:HIGH", help="A parameter's range. Twice for a map."),
-    ] = None,
+    vary: VaryOption = None,
     log: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Vary this parameter on a log scale.")
     ] = None,
-    cycles: Annotated[bool, typer.Option(help="Follow limit cycles too.")] = True,
+    cycles: CyclesOption = True,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the diagram as PNG, PDF or SVG.")
     ] = None,
