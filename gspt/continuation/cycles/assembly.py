@@ -15,6 +15,8 @@ from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.system import Profile, System
 from gspt.continuation.results import Branch, SpecialPoint, where
 
+AT_THE_END = 1e-11  # of a range
+
 
 class Row(NamedTuple):
     """One point of a branch. `stable` is None where the multipliers do not tell."""
@@ -76,9 +78,7 @@ def joined(system: System, kind: str, back: Arm, forth: Arm) -> Branch:
     names = system.model.states
     return Branch(
         kind=kind,
-        parameters={
-            span.name: column.clip(span.low, span.high) for span, column in zip(system.spans, free.T)
-        },
+        parameters=_snapped(system, free),
         states=dict(zip(names, states.T)),
         stable=_stability(rows),
         ends=(back.reason, forth.reason),
@@ -90,6 +90,14 @@ def joined(system: System, kind: str, back: Arm, forth: Arm) -> Branch:
         orbits=tuple(row.profile for row in rows),
         notes=(*back.notes, *forth.notes, *_blind_spots(system, rows)),
     )
+
+
+def _snapped(system: System, free: np.ndarray) -> dict[str, np.ndarray]:
+    """The parameter columns, with the values that were located at an end of a range set to it."""
+    return {
+        span.name: np.select([share < AT_THE_END, share > 1 - AT_THE_END], [span.low, span.high], p)
+        for span, p, share in zip(system.spans, free.T, system.shares(free).T)
+    }
 
 
 def _stability(rows: Sequence[Row]) -> np.ndarray:

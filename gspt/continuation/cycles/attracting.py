@@ -15,6 +15,7 @@ from gspt.flow.settle import settle
 from gspt.model.model import Model
 
 ROUGH_RTOL = 1e-8  # of the integration, which only has to bring Newton's method near
+MOST_STEPS = 300_000
 
 
 def limit_cycle(model: Model) -> Cycle:
@@ -30,12 +31,12 @@ def limit_cycle(model: Model) -> Cycle:
     (3.141592654, 1.0, True)
     """
     require_model(model)
-    return as_cycle(*polished(attracting_cycle(System(model), model)))
+    return as_cycle(*polished(attracting_cycle(System(model), model, ROUGH_RTOL, MOST_STEPS)))
 
 
-def attracting_cycle(system: System, model: Model, **effort: int) -> Solution:
-    """The stable cycle of `system` on which `model` settles. `effort` is passed to `settle`."""
-    attractor = settle(model, rtol=ROUGH_RTOL, **effort)
+def attracting_cycle(system: System, model: Model, rtol: float, max_steps: int) -> Solution:
+    """The stable cycle of `system` on which `model` settles, integrated with these settings."""
+    attractor = settle(model, rtol=rtol, max_steps=max_steps)
     if attractor.kind == "equilibrium":
         raise ComputationError(
             f"The orbit settles on an equilibrium, {where(attractor.state, 6)}, not on a cycle. "

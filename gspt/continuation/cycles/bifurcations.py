@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,35 +12,32 @@ from gspt.continuation.cycles.indicators import (
     DETERMINANTS,
     INDICATORS,
     NOISE,
-    at_one,
     logs,
     torus_angle,
     unstable_count,
 )
-from gspt.continuation.cycles.likeness import goes_round_twice, same_cycle
-from gspt.continuation.cycles.polish import ACCURACY, STENCIL_SPACING, located, straddled
+from gspt.continuation.cycles.junctions import Located, branch_point, end_of_side_branch
+from gspt.continuation.cycles.likeness import same_cycle
+from gspt.continuation.cycles.polish import ACCURACY, located
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.walk import CLEAR_DRIFT, CyclePoint, Walk
 from gspt.continuation.events import Crossing
 from gspt.continuation.problem import LOCATION_TOLERANCE, Event
 
-PERIOD_HALVES = "joined a branch of half the period"
-
-TURN, HOME = "turn", "home"
+ENDS_ON_PARENT = {
+    "period-doubling": "joined a branch of half the period",
+    "cycle-branch": "ended at a branch point of cycles",
+}
+FOLD, HOME = "cycle-fold", "home"
 ROUGH_LOCATION = 2e-2  # of a step, before polishing
-NARROW = 0.03  # a turn with no crossing multiplier within this distance is a branch point
-NEAR_ONE = 2.0  # of the logarithm of a multiplier, one step from a branch point
 IDEAL_MULTIPLIER_MOVE = 0.25
 MOST_MULTIPLIER_STRAIN = 1.5  # slows down but never rejects, since a multiplier can all but jump
 WINDING_STEP = 1.5  # radians
 TAIL_DRIFT = 1e-4  # folds that crowd within this drift of a homoclinic orbit are not listed
-
-
-class Found(NamedTuple):
-    """What an event is. `side_on` marks a branch point met along the branch that turns there."""
-
-    kind: str
-    side_on: bool = False
+# Sizes of the logarithm of a multiplier near the end of a side branch.
+NEAR_ONE, VERY_NEAR_ONE = 1.5, 0.15
+MOST_OF_THE_WAY = 0.7
+NEARLY_HALVED = 0.05  # an asymmetry
 
 
 class _Linear(Crossing[CyclePoint]):
@@ -52,51 +48,74 @@ class _Linear(Crossing[CyclePoint]):
 
 
 class BranchProblem(Walk):
-    """Watches the multipliers. The branch closes when it comes back to the cycle `home`."""
+    """Watches the multipliers. The branch closes when it comes back to the cycle `home`.
+
+    If it ends on a parent branch, at a pitchfork or a doubling, `meeting` says where.
+    """
 
     smooth_tests = tuple(INDICATORS)
 
     def __init__(self, home: Solution | None = None) -> None:
         super().__init__()
         self.home = home
+        self.meeting: Located | None = None
+        self._before: CyclePoint | None = None  # the start of the last accepted step
+        self._last: CyclePoint | None = None
         self._spiral = 0.0  # the angular speed round a saddle-focus at which the cycle lingers
         self._in_tail = False
 
     def tests(self, solution: Solution) -> Mapping[str, float]:
-        """The indicators, the direction of the parameter, and its distance from home."""
-        tests = {
-            kind: math.nan if self._in_tail else indicator(solution)
-            for kind, indicator in INDICATORS.items()
-        }
-        tests[TURN] = float(solution.tangents[0].free[0])
+        """The indicators, and the distance of the parameter from home."""
+        tests = {k: math.nan if self._in_tail else test(solution) for k, test in INDICATORS.items()}
         if self.home is not None:
-            tests[HOME] = self._from_home(solution) or math.nan
+            tests[HOME] = float(solution.orbit.free[0] - self.home.orbit.free[0]) or math.nan
         return tests
-
-    def _from_home(self, solution: Solution) -> float:
-        assert self.home is not None
-        return float(solution.orbit.free[0] - self.home.orbit.free[0])
 
     def reach(self, point: CyclePoint) -> float:
         """Near a saddle-focus the branch snakes, with a fold for each half turn of the orbit."""
+        self._before, self._last = self._last, point
         winding = 0.0 if self._in_tail else self._spiral * point.period * abs(point.period_rate)
         return 1 / max(1 / super().reach(point), winding / WINDING_STEP)
 
+    def advance(self, point: CyclePoint, step: float) -> CyclePoint | None:
+        """A step that may have passed the end of a side branch is replaced by that end."""
+        end = super().advance(point, step)
+        if end is None:
+            return None
+        predicted = _parameter_at_one(self._before, point)
+        halving = end.asymmetry < min(point.asymmetry, NEARLY_HALVED)
+        lost = halving and end.asymmetry < point.asymmetry / 3
+        close = halving and abs(point.tests[FOLD]) < VERY_NEAR_ONE
+        if not (lost or close or _may_have_passed(point, end, predicted)):
+            return end
+        if not abs(point.tests[FOLD]) < VERY_NEAR_ONE:
+            return None
+        if math.isfinite(predicted) and (meeting := end_of_side_branch(point.solution, predicted)):
+            self.meeting = meeting
+            return CyclePoint(point.solution, point.arc, {}, {ENDS_ON_PARENT[meeting.kind]: 0.0})
+        return None if lost or (_turns(point, end) and not _flips(point, end, FOLD)) else end
+
+    def between(
+        self, start: CyclePoint, end: CyclePoint, step: float, position: float
+    ) -> CyclePoint | None:
+        """A plain step, since the whole of it has been judged."""
+        return super().advance(start, position)
+
     def strain(self, start: CyclePoint, end: CyclePoint, step: float) -> float:
         """Also slow down where multipliers move fast near the unit circle."""
+        if self.meeting:
+            return 1.0
         pairs = zip(logs(start.solution), logs(end.solution))
         move = max((abs(_squashed(a) - _squashed(b)) for a, b in pairs), default=0.0)
         by_multipliers = min(move / IDEAL_MULTIPLIER_MOVE, MOST_MULTIPLIER_STRAIN)
         return max(super().strain(start, end, step), by_multipliers)
 
     def explained(self, left: CyclePoint, right: CyclePoint) -> bool:
-        """Whether the indicators account for the unstable multipliers, and for a turn."""
-        flips = {name: _flips(left, right, name) for name in INDICATORS}
-        if _turns_alone(left, right) and right.arc - left.arc > NARROW:
-            return False
+        """Whether the indicators account for the change in the number of unstable multipliers."""
         before, after = unstable_count(left.solution), unstable_count(right.solution)
-        if before is None or after is None or self._in_tail:
+        if before is None or after is None or before == after or self._in_tail:
             return True
+        flips = {name: _flips(left, right, name) for name in INDICATORS}
         return abs(after - before) <= sum(flips.values()) + flips["torus"]
 
     def resolve(self, crossing: Crossing[CyclePoint]) -> Event[CyclePoint] | None:
@@ -104,11 +123,9 @@ class BranchProblem(Walk):
         left, right = crossing.left, crossing.right
         if crossing.name == HOME:
             return self._homecoming(crossing)
-        if crossing.name == TURN:
-            return self._side_on(crossing) if _turns_alone(left, right) else None
         if max(abs(crossing.value(left)), abs(crossing.value(right))) < NOISE:
             return None
-        if crossing.name == "cycle-fold" and _goes_straight_on(left, right):
+        if crossing.name == FOLD and _goes_straight_on(left, right):
             return self._branch_point(crossing)
         if crossing.name == "torus" and not _is_torus(crossing):
             return None
@@ -122,36 +139,32 @@ class BranchProblem(Walk):
         # In a canard explosion the parameter is sharp, but the period need not be.
         with_period = max(abs(left.drift[0]), abs(right.drift[0])) > CLEAR_DRIFT
         for tolerance in (ROUGH_LOCATION, LOCATION_TOLERANCE):
-            event = crossing.locate(tolerance)
-            found = located(event.point.solution, measure, _slope(crossing), with_period)
+            rough = crossing.locate(tolerance)
+            found = located(rough.point.solution, measure, _slope(crossing), with_period)
             if found and math.isfinite(found[1]):
-                return self._event(event, found, Found(crossing.name))
-        return self._event(event, _unpolished(crossing, event), Found(crossing.name))
+                return self._event(Located(crossing.name, *found), rough)
+        return self._event(Located(crossing.name, *_unpolished(crossing, rough)), rough)
 
     def _branch_point(self, crossing: Crossing[CyclePoint]) -> Event[CyclePoint]:
-        event = _approach(crossing)
-        found = straddled(event.point.solution, at_one)
-        return self._event(event, found or _unpolished(crossing, event), Found("cycle-branch"))
+        """A multiplier passes through 1, and the parameter does not turn."""
+        ends = sorted((crossing.left, crossing.right), key=lambda end: abs(crossing.value(end)))
+        slope = _slope(crossing)
+        meeting = branch_point(ends[0].solution, slope) or branch_point(ends[1].solution, slope)
+        if meeting is None:
+            rough = crossing.locate(ROUGH_LOCATION**3)
+            return self._event(Located("cycle-branch", *_unpolished(crossing, rough)), rough)
+        low, high = (end.solution.orbit.free[0] for end in (crossing.left, crossing.right))
+        share = (meeting.solution.orbit.free[0] - low) / (high - low)
+        if not 0 < share < 1:  # the step has slipped from a side branch onto its parent
+            self.meeting = meeting
+            return Event(FOLD, crossing.low, crossing.left, 0.0, ENDS_ON_PARENT[meeting.kind])
+        position = crossing.low + share * (crossing.high - crossing.low)
+        return self._event(meeting, Event(FOLD, position, crossing.left, meeting.error))
 
-    def _side_on(self, crossing: Crossing[CyclePoint]) -> Event[CyclePoint] | None:
-        """The parameter turns while a multiplier only touches 1: a pitchfork or a doubling."""
-        event = _approach(crossing)
-        if not abs(event.point.tests["cycle-fold"]) < NEAR_ONE * NARROW:
-            return None
-        found = straddled(event.point.solution, lambda cycle: float(cycle.tangents[0].free[0]))
-        found = found or _unpolished(crossing, event)
-        if goes_round_twice(found[0].orbit):
-            return self._event(event, found, Found("period-doubling", True), PERIOD_HALVES)
-        return self._event(event, found, Found("cycle-branch", side_on=True))
-
-    def _event(
-        self, rough: Event, found: tuple[Solution, float], what: Found, stop: str | None = None
-    ) -> Event[CyclePoint]:
-        solution, error = found
-        if what.kind == "cycle-branch" and self.home and same_cycle(solution, self.home):
-            stop = CLOSED
-        point = self.point(solution, rough.point.arc)
-        return Event(what.kind, rough.position, point, error, stop, what)
+    def _event(self, found: Located, rough: Event) -> Event[CyclePoint]:
+        closes = found.kind == "cycle-branch" and self.home and same_cycle(found.solution, self.home)
+        point = self.point(found.solution, rough.point.arc)
+        return Event(found.kind, rough.position, point, found.error, CLOSED if closes else None, found)
 
     def _homecoming(self, crossing: Crossing[CyclePoint]) -> Event[CyclePoint] | None:
         assert self.home is not None
@@ -159,7 +172,7 @@ class BranchProblem(Walk):
         if not periods[0] / 1.1 < self.home.orbit.period < 1.1 * periods[1]:
             return None
         event = crossing.locate(math.sqrt(LOCATION_TOLERANCE))
-        if event.point.arc < self.min_step or not same_cycle(event.point.solution, self.home):
+        if event.point.arc < self.first_step or not same_cycle(event.point.solution, self.home):
             return None
         return Event(HOME, event.position, event.point, event.error, CLOSED)
 
@@ -180,30 +193,46 @@ def _flips(left: CyclePoint, right: CyclePoint, name: str) -> bool:
     return left.tests[name] * right.tests[name] < 0
 
 
-def _turns_alone(left: CyclePoint, right: CyclePoint) -> bool:
-    """Whether the parameter clearly turns although no multiplier crosses 1."""
-    before, after = left.tests["cycle-fold"], right.tests["cycle-fold"]
-    if not (before * after > 0 and _flips(left, right, TURN)):
-        return False
-    return min(abs(before), abs(after)) < NEAR_ONE and bool(left.clear_drift or right.clear_drift)
+def _turns(left: CyclePoint, right: CyclePoint) -> bool:
+    """Whether the parameter clearly changes direction."""
+    return bool(left.drift[0] * right.drift[0] < 0 and (left.clear_drift or right.clear_drift))
 
 
 def _goes_straight_on(left: CyclePoint, right: CyclePoint) -> bool:
-    return not _flips(left, right, TURN) and left.clear_drift * right.clear_drift > 0
+    return bool(left.drift[0] * right.drift[0] > 0 and left.clear_drift and right.clear_drift)
+
+
+def _parameter_at_one(before: CyclePoint | None, point: CyclePoint) -> float:
+    """Where a multiplier that is closing in on 1 will reach it; NaN if none is."""
+    if before is None or not 0 < point.tests[FOLD] / (before.tests[FOLD] or math.nan) < 1:
+        return math.nan
+    old, new = float(before.solution.orbit.free[0]), float(point.solution.orbit.free[0])
+    return new + (new - old) * point.tests[FOLD] / (before.tests[FOLD] - point.tests[FOLD])
+
+
+def _may_have_passed(start: CyclePoint, end: CyclePoint, predicted: float) -> bool:
+    """Whether a multiplier may have touched 1 within the step, without crossing it.
+
+    The step has then either turned onto the mirror image of the branch, or slipped onto the
+    parent. A multiplier also tends to 1 as a cycle shrinks onto a Hopf point.
+    """
+    before, after = start.tests[FOLD], end.tests[FOLD]
+    if not (before * after > 0 and NOISE < min(abs(before), abs(after)) < NEAR_ONE):
+        return False
+    if _turns(start, end):
+        return True
+    here, there = (float(point.solution.orbit.free[0]) for point in (start, end))
+    far = predicted != here and (there - here) / (predicted - here) > MOST_OF_THE_WAY
+    return far and end.size > MOST_OF_THE_WAY * start.size and bool(start.clear_drift)
 
 
 def _is_torus(crossing: Crossing[CyclePoint]) -> bool:
     """Whether the two multipliers with the product 1 are complex."""
-    if all(torus_angle(end.solution) % math.pi == 0 for end in (crossing.left, crossing.right)):
-        counts = {unstable_count(end.solution) for end in (crossing.left, crossing.right)}
-        if len(counts) == 1:
-            return False
+    ends = (crossing.left.solution, crossing.right.solution)
+    real = all(torus_angle(end) % math.pi == 0 for end in ends)
+    if real and unstable_count(ends[0]) == unstable_count(ends[1]):
+        return False
     return torus_angle(crossing.locate(ROUGH_LOCATION**2).point.solution) % math.pi != 0
-
-
-def _approach(crossing: Crossing[CyclePoint]) -> Event[CyclePoint]:
-    """Come within the stencil of a branch point, but no nearer than need be."""
-    return crossing.locate(STENCIL_SPACING / crossing.step.length)
 
 
 def _slope(crossing: Crossing[CyclePoint]) -> float:
@@ -215,4 +244,4 @@ def _unpolished(crossing: Crossing[CyclePoint], event: Event[CyclePoint]) -> tup
     """The better end of a bracket, with the bracket's width in the parameter as its error."""
     solution = event.point.solution
     width = np.abs(crossing.right.solution.orbit.free - crossing.left.solution.orbit.free)
-    return solution, max(ACCURACY, float((width / solution.system.magnitudes(solution.orbit.free))[0]))
+    return solution, max(ACCURACY, float(width[0] / solution.system.magnitudes(solution.orbit.free)[0]))

@@ -10,6 +10,9 @@ import numpy as np
 
 from gspt.continuation.cycles.attracting import attracting_cycle
 from gspt.continuation.cycles.cycle import Cycle
+from gspt.continuation.cycles.indicators import at_one
+from gspt.continuation.cycles.junctions import branch_point, doubling_point
+from gspt.continuation.cycles.polish import rate_of
 from gspt.continuation.cycles.likeness import hugs_a_fold, same_profile
 from gspt.continuation.cycles.lookup import cycles_at, regularity
 from gspt.continuation.cycles.solution import Solution
@@ -23,7 +26,9 @@ from gspt.model.model import Model
 
 DEPTH = 2
 MOST_BRANCHES = 40
-PROBE_STEPS = 20_000  # of the integrator; chaos uses them all
+PROBE_RTOL = 1e-6
+PROBE_STEPS = 10_000  # of the integrator; chaos uses them all
+SHORT_PROBE_STEPS = 2000  # where a stable cycle is known already
 
 
 def cycle_branches(
@@ -38,28 +43,31 @@ def cycle_branches(
 
     They start from the Hopf points and from the cycle that attracts the initial state at each
     of the parameter values `probes` (by default the model's own, or else the middle of the
-    range). Branches that leave at doublings and branch points are followed, `depth` deep.
+    range); all but the first are skipped where a stable cycle is known. Branches that leave at
+    doublings and branch points are followed, `depth` deep.
     """
     survey = Survey(System(model, [span]), hopf_points)
     if survey.system.size < 2:
         return [], []
+    notes = []
     try:
         for hopf in hopf_points:
             if not survey.interrupted and hopf not in survey.reached:
                 survey.from_hopf(hopf)
         _switch_all(survey, depth)
-        for value in _own_value(model, span) if probes is None else probes:
-            if not survey.interrupted:
-                _probe(survey, value)
+        for count, value in enumerate(_own_value(model, span) if probes is None else probes):
+            explained = _has_stable_cycle(survey, value)
+            if not (survey.interrupted or (explained and count)):
+                _probe(survey, value, SHORT_PROBE_STEPS if explained else PROBE_STEPS)
                 _switch_all(survey, depth)
     except KeyboardInterrupt:
-        survey.notes.append("Interrupted: branches of cycles may be missing.")
+        notes.append("Interrupted: branches of cycles may be missing.")
     if any(junction.open for junction in survey.junctions) and not survey.interrupted:
-        survey.notes.append(
+        notes.append(
             f"Further branches of cycles are not shown: those beyond {depth} doublings or branch "
             "points, and those from doublings that lie right beside a fold."
         )
-    return survey.branches, survey.notes
+    return survey.branches, notes + survey.missing()
 
 
 def _own_value(model: Model, span: Range) -> list[float]:
@@ -70,18 +78,22 @@ def _own_value(model: Model, span: Range) -> list[float]:
 
 def _switch_all(survey: Survey, depth: int) -> None:
     for junction in survey.junctions:  # the list grows meanwhile
-        wanted = junction.open and (junction.level < depth or junction.from_double)
-        wanted = wanted and not hugs_a_fold(junction.point, survey.listed)
-        if wanted and not survey.interrupted and len(survey.branches) < MOST_BRANCHES:
+        if survey.interrupted or len(survey.branches) >= MOST_BRANCHES:
+            return
+        if junction.located.parent and not junction.passages:
+            survey.through(junction.located.parent, junction.level)
+            junction.passages = max(junction.passages, 1)
+        narrow = hugs_a_fold(junction.point, survey.listed)
+        if junction.open and junction.level < depth and not (narrow or survey.interrupted):
             survey.switch(junction)
 
 
-def _probe(survey: Survey, value: float) -> None:
+def _probe(survey: Survey, value: float, steps: int) -> None:
     """Add the branch of the cycle that attracts the initial state, if there is a new one."""
     system, (name,) = survey.system, survey.system.names
     try:
         probed = system.model.with_parameters(**{name: value})
-        start = attracting_cycle(system, probed, max_steps=PROBE_STEPS)
+        start = attracting_cycle(system, probed, rtol=PROBE_RTOL, max_steps=steps)
     except GsptError:
         return
     profile = start.system.profile(start.orbit)
@@ -91,6 +103,15 @@ def _probe(survey: Survey, value: float) -> None:
             if any(same_profile(profile, cycle.profile) for cycle in known):
                 return
     survey.through(start)
+
+
+def _has_stable_cycle(survey: Survey, value: float) -> bool:
+    columns = ((b.parameters[survey.system.names[0]], b.stretches()) for b in survey.branches)
+    return any(
+        stable and values[rows].min() <= value <= values[rows].max()
+        for values, stretches in columns
+        for rows, stable in stretches
+    )
 
 
 def branch_from_hopf(model: Model, span: Range, hopf: SpecialPoint) -> Branch:
@@ -118,7 +139,14 @@ def switch_at(model: Model, span: Range, point: SpecialPoint) -> Branch:
             f"Choose one of kind {' or '.join(FROM_JUNCTION)}."
         )
     survey = Survey(System(model, [span]))
-    survey.junctions.append(Junction(point, restart(survey.system, point.orbit.profile), 0))
+    start = restart(survey.system, point.orbit.profile.nearby or point.orbit.profile)
+    if point.kind == "period-doubling":
+        found = doubling_point(start)
+    else:
+        found = branch_point(start, rate_of(at_one, start))
+    if found is None:
+        raise ComputationError(f"The {point.kind} point could not be located again for this model.")
+    survey.junctions.append(Junction(point, found, 0))
     survey.switch(survey.junctions[0])
     return _only_branch(survey)
 
@@ -148,5 +176,5 @@ def restart(system: System, profile: Profile) -> Solution:
 
 def _only_branch(survey: Survey) -> Branch:
     if not survey.branches:
-        raise ComputationError(" ".join(survey.notes) or "The cycles lie outside the range. Widen it.")
-    return replace(survey.branches[0], notes=(*survey.branches[0].notes, *survey.notes))
+        raise ComputationError(" ".join(survey.missing()) or "The cycles lie outside the range. Widen it.")
+    return replace(survey.branches[0], notes=(*survey.branches[0].notes, *survey.missing()))

@@ -91,7 +91,10 @@ def _shift(window: np.ndarray, factor: np.ndarray, j: int) -> None:
 
 @kernel
 def move_onto_chain(maps: np.ndarray, factor: np.ndarray, gaps: np.ndarray, x: np.ndarray) -> None:
-    """Replace x by the nearest solution of the chain with c = `gaps`, which is overwritten."""
+    """Replace x by the nearest solution of the chain with c = `gaps`.
+
+    `gaps` is left holding (R'R)^-1 (c - B x).
+    """
     count, size, width = maps.shape
     for j in range(count):
         following = j + 1 if j + 1 < count else 0

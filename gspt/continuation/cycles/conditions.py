@@ -14,7 +14,7 @@ import numpy as np
 
 from gspt.continuation.cycles import endings
 from gspt.continuation.cycles.indicators import INDICATORS, logs, torus_angle
-from gspt.continuation.cycles.polish import zero_of
+from gspt.continuation.cycles.polish import rate_of, zero_of
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.walk import CyclePoint, Measure, Walk
 
@@ -22,10 +22,8 @@ SHRANK = "shrank to a point"
 RESONANCE = "reached a strong resonance, where the multipliers become real"
 SETTLED = "the period grows without bound while the parameters settle"
 
-DIFFERENCE_STEP = 1e-4
 CURVE_TOLERANCE = 1e-7  # of the distance to the curve
-END_DRIFT = 1e-3  # relative change of the parameters per e-fold of amplitude or period
-SADDLE_ITERATIONS = 3
+END_DRIFT = 2e-3  # relative change of the parameters per e-fold of amplitude or period
 NEAR_SEGMENT = 0.15  # of a segment's length
 NEAR_PERIOD = 0.05
 
@@ -44,8 +42,7 @@ class CurveProblem(Walk):
 
     def point(self, solution: Solution, arc: float = 0.0) -> CyclePoint:
         """The solution with its tangents turned along and across the curve."""
-        value = self.measure(solution)
-        along, across = (self._rate(solution, k, value) for k in (0, 1))
+        along, across = (rate_of(self.measure, solution, k) for k in (0, 1))
         slope = math.copysign(math.hypot(along, across), across)
         if slope and math.isfinite(slope):
             first, second = solution.tangents
@@ -54,11 +51,6 @@ class CurveProblem(Walk):
             turn = math.hypot(solution.turn, math.asin(sine))
             solution = replace(solution, tangents=tangents, turn=turn)
         return replace(super().point(solution, arc), slope=slope)
-
-    def _rate(self, solution: Solution, along: int, value: float) -> float:
-        orbit = solution.system.moved(solution.orbit, solution.tangents[along], DIFFERENCE_STEP)
-        moved = solution.at(orbit)
-        return (self.measure(moved) - value) / DIFFERENCE_STEP if moved else math.nan
 
     def onto_curve(self, solution: Solution | None, slope: float, arc: float) -> CyclePoint | None:
         """The point of the curve that lies across from a solution."""
@@ -83,27 +75,11 @@ class CurveProblem(Walk):
         return endings.unbounded(points)
 
 
-def saddle_rates(solution: Solution) -> np.ndarray:
-    """The eigenvalues of the equilibrium at which a long cycle lingers; NaN if there is none."""
-    system, orbit = solution.system, solution.orbit
-    places = endings.resting_places(solution)
-    if places:
-        x = system.decode(orbit.values[places[0], 0], orbit.free)
-        for _ in range(SADDLE_ITERATIONS):
-            velocity, jacobian = system.plain.flow(x, orbit.free)
-            if not np.isfinite(jacobian).all() or np.linalg.det(jacobian) == 0:
-                break
-            x = x - np.linalg.solve(jacobian, velocity)
-        else:
-            return np.linalg.eigvals(jacobian)
-    return np.full(system.size, np.nan)
-
-
 def _long_period(start: Solution) -> Measure:
     """Holds the period fixed on the saddle's own time scale, and with it the error."""
 
     def scaled_period(solution: Solution) -> float:
-        return solution.orbit.period * float(np.abs(saddle_rates(solution).real).min())
+        return solution.orbit.period * float(np.abs(endings.saddle_rates(solution).real).min())
 
     first = scaled_period(start)
     return lambda solution: scaled_period(solution) / first - 1 if first else math.nan

@@ -24,6 +24,7 @@ SETTLED_OVER = 1.15  # the growth of the period over which the drift must stay t
 LINGERING = 1e-3  # a speed, in ranges per period, that only an equilibrium explains
 SLOWING = 0.5  # a speed at which the eigenvalues there begin to shape the branch
 SAME_PLACE = 0.05  # of the ranges
+SADDLE_ITERATIONS = 3
 MOST_PERIOD_GROWTH = 1e7
 MOST_AMPLITUDE_GROWTH = 1e14
 
@@ -76,6 +77,22 @@ def resting_places(solution: Solution, speed: float = LINGERING) -> list[int]:
         if all(np.abs(states[j] - states[k]).max() > SAME_PLACE for k in places):
             places.append(j)
     return places
+
+
+def saddle_rates(solution: Solution) -> np.ndarray:
+    """The eigenvalues of the equilibrium at which a long cycle lingers; NaN if there is none."""
+    system, orbit = solution.system, solution.orbit
+    places = resting_places(solution)
+    if places:
+        x = system.decode(orbit.values[places[0], 0], orbit.free)
+        for _ in range(SADDLE_ITERATIONS):
+            velocity, jacobian = system.plain.flow(x, orbit.free)
+            if not np.isfinite(jacobian).all() or np.linalg.det(jacobian) == 0:
+                break
+            x = x - np.linalg.solve(jacobian, velocity)
+        else:
+            return np.linalg.eigvals(jacobian)
+    return np.full(system.size, np.nan)
 
 
 def spiral_rate(point: CyclePoint) -> float:

@@ -19,7 +19,7 @@ WINDOW = 1e-4  # relative width in the parameter
 SAME_PARAMETERS = 1e-5
 SAME_PERIOD = 1e-4
 SAME_SHAPE = 2e-3  # of the ranges
-FLAT = 1e-6  # of a state's size
+FLAT = 1e-6  # of the largest state
 
 
 def extremes(profile: Profile) -> np.ndarray:
@@ -42,7 +42,7 @@ def same_profile(a: Profile, b: Profile) -> bool:
             return False
     one, other = extremes(a), extremes(b)
     sizes = np.abs(one).max(axis=0)
-    slack = SAME_SHAPE * (one[1] - one[0]) + FLAT * (sizes + FLAT * sizes.max())
+    slack = SAME_SHAPE * (one[1] - one[0]) + FLAT * sizes.max()
     return bool((np.abs(one - other) <= slack).all())
 
 
@@ -77,10 +77,20 @@ def same_cycle(a: Solution, b: Solution) -> bool:
     return same_profile(a.system.profile(a.orbit), b.system.profile(b.orbit))
 
 
-def goes_round_twice(orbit: Orbit) -> bool:
-    """Whether the second half of the orbit repeats the first."""
-    half = orbit.period / 2
-    times = orbit.mesh[orbit.mesh < half]
-    gaps = np.abs(orbit.at(times) - orbit.at(times + half))
-    ranges = orbit.ranges
-    return bool((gaps <= 10 * SAME_SHAPE * ranges + FLAT * ranges.max()).all())
+def asymmetry(orbit: Orbit) -> float:
+    """How far the second half of the orbit is from repeating the first, in ranges."""
+    if orbit.values.shape[2] < 3:
+        return 1.0
+    mesh, ranges = orbit.mesh, orbit.ranges
+    times = mesh[mesh < mesh[-1] / 2]
+    gaps = np.abs(orbit.at(times + mesh[-1] / 2) - orbit.values[: len(times), 0])
+    return float((gaps / (ranges + FLAT**2 * ranges.max())).max())
+
+
+def resemblance(centre: Profile, a: Profile, b: Profile) -> float:
+    """How far the envelopes of `a` and `b` differ from that of `centre` in the same way."""
+    middle = extremes(centre)
+    one, other = extremes(a) - middle, extremes(b) - middle
+    scale = middle[1] - middle[0] + np.abs(one).max(axis=0) + np.abs(other).max(axis=0) + 1e-300
+    one, other = one / scale, other / scale
+    return float(np.vdot(one, other) / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-300))

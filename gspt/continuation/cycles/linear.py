@@ -25,6 +25,7 @@ from gspt.continuation.cycles.orbit import Change, Orbit
 from gspt.continuation.cycles.system import System
 
 STRETCH_UNIT = 2.0  # the change of log duration that counts as much as a state's whole range
+INVERSE_ITERATIONS = 3
 
 
 class Linearisation:
@@ -89,10 +90,12 @@ class Linearisation:
 
         Near a branch point this leads onto the other branch. It comes by inverse iteration.
         """
-        vector = np.zeros(self.maps.shape[::2])
         gaps = np.random.default_rng(0).normal(size=self.maps.shape[:2])
-        gaps[:, self.system.size :] = 0.0
-        move_onto_chain(self.maps, self._factor, gaps, vector)
+        for _ in range(INVERSE_ITERATIONS):
+            gaps[:, self.system.size :] = 0.0
+            gaps /= np.linalg.norm(gaps)
+            vector = np.zeros(self.maps.shape[::2])
+            move_onto_chain(self.maps, self._factor, gaps, vector)
         return self._change(vector / np.sqrt(inner(vector, vector)))
 
     def vector(self, change: Change) -> np.ndarray:

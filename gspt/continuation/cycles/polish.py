@@ -15,8 +15,7 @@ MAX_HALVINGS = 3
 ROOT_TOLERANCE = 1e-9  # of the distance along the family
 MAX_SECANT_STEPS = 10
 LONGEST_SECANT_STEP = 0.3
-STENCIL = (-2, -1, 1, 2)
-STENCIL_SPACING = 4e-3
+DIFFERENCE_STEP = 1e-4
 
 
 def zero_of(
@@ -84,24 +83,8 @@ def located(
     return polished(found[0], settle, with_period)
 
 
-def straddled(solution: Solution, measure: Measure) -> tuple[Solution, float] | None:
-    """The zero of `measure` at a branch point, with its error, from cycles on both sides of it.
-
-    Two branches meet there, so Newton's method is singular at the point itself. The orbit is
-    interpolated as a cubic in the value of `measure`; a line through the inner two cycles
-    would be the worse by the square of the spacing.
-    """
-    sides = [solution.nudge(STENCIL_SPACING * k) for k in STENCIL]
-    cycles = [side for side in sides if side is not None]
-    values = np.array([measure(cycle) for cycle in cycles])
-    if len(cycles) < len(STENCIL) or not values[0] * values[-1] < 0:
-        return None
-    powers = np.vander(values / np.abs(values).max(), increasing=True)
-    weights, lower = np.linalg.inv(powers)[0], np.linalg.inv(powers[1:, :-1])[0]
-    points, durations, _, free = (np.array(part) for part in zip(*(c.orbit for c in cycles)))
-    orbit = solution.orbit._replace(
-        values=np.tensordot(weights, points, 1), durations=weights @ durations, free=weights @ free
-    )
-    error = np.abs(lower @ free[1:] - orbit.free) / solution.system.magnitudes(orbit.free)
-    found = solution.at(orbit)
-    return found and (found, float(error.max()))
+def rate_of(measure: Measure, solution: Solution, along: int = 0) -> float:
+    """The derivative of `measure` along a tangent, by a finite difference."""
+    orbit = solution.system.moved(solution.orbit, solution.tangents[along], DIFFERENCE_STEP)
+    moved = solution.at(orbit)
+    return (measure(moved) - measure(solution)) / DIFFERENCE_STEP if moved else math.nan

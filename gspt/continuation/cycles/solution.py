@@ -16,6 +16,7 @@ from gspt.continuation.cycles.stiffness import RESOLVED, choose_schemes, local_r
 from gspt.continuation.cycles.system import System
 
 NEWTON_TOLERANCE = 1e-9  # of the last correction, in units
+LIKELY_ROUND_OFF = 3e-8  # corrections that stop shrinking below this are not worth new factors
 ROUND_OFF = 1e-6  # the largest correction that may be put down to round-off
 GOOD_CONTRACTION = 0.2  # factors are renewed when the corrections shrink more slowly
 LARGEST_CORRECTION = 3.0
@@ -156,6 +157,7 @@ def correct(
 def _solution(
     system: System, orbit: Orbit, widest: np.ndarray, headings: Sequence[Change], effort: int = 0
 ) -> Solution | None:
+    """An orbit taken as converged; None if the equations are not finite on it."""
     with np.errstate(all="ignore"):
         linear = Linearisation(system, orbit, widest)
         if not np.isfinite(linear.maps).all():
@@ -186,6 +188,6 @@ def _newton(
             if not smaller < GOOD_CONTRACTION * size:
                 break
             orbit, size = trial, smaller
-        else:
+        if size < NEWTON_TOLERANCE or max(size, smaller) < LIKELY_ROUND_OFF:
             return orbit, effort
     return None

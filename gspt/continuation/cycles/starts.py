@@ -1,4 +1,4 @@
-"""First cycles: near a Hopf point, from an integrated or a kept orbit, beside a branch point."""
+"""First cycles: near a Hopf point, or from an integrated or a kept orbit."""
 
 from __future__ import annotations
 
@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gspt.continuation.cycles.linear import Linearisation
-from gspt.continuation.cycles.orbit import Change, Orbit, doubled, node_times, resampled
+from gspt.continuation.cycles.orbit import Change, Orbit, node_times, resampled
 from gspt.continuation.cycles.schemes import GAUSS, schemes
 from gspt.continuation.cycles.solution import FEWEST_INTERVALS, Solution, solve
 from gspt.continuation.cycles.stiffness import choose_schemes
@@ -21,8 +20,6 @@ if TYPE_CHECKING:
 FIRST_NONLINEARITY = 2e-2  # of the first cycle at a Hopf point, relative to the linear terms
 FLAT = 1e-9  # a coordinate that swings less than this share of its size counts as constant
 STEPS_PER_INTERVAL = (6, 2)  # solver steps in an interval of the first mesh, and of a second try
-SIDE_STEPS = (1e-2, 3e-2, 2e-3)  # distances from a branch point, tried in turn
-OFF_THE_POINT = 1e-5  # exactly at a branch point the equations are singular
 
 
 def from_hopf(system: System, hopf: SpecialPoint, size: float = 1.0) -> Solution | None:
@@ -44,7 +41,7 @@ def from_hopf(system: System, hopf: SpecialPoint, size: float = 1.0) -> Solution
     heading = Change(wave, np.zeros(FEWEST_INTERVALS), np.zeros(len(free)))
     guess = Orbit(x + amplitude * wave, still.durations, scheme, free)
     headings = [heading, *_generic_headings(guess)[1:]]
-    return solve(system, guess, _first_ranges(guess), headings, hold=heading)
+    return solve(system, guess, _first_ranges(system, guess), headings, hold=heading)
 
 
 def _first_amplitude(
@@ -74,11 +71,13 @@ def _first_amplitude(
     return float(amplitudes[weak[0] if weak.size else np.argmin(strength)])
 
 
-def _first_ranges(orbit: Orbit) -> np.ndarray:
-    """The ranges of the coordinates, with a stand-in for those that are constant."""
+def _first_ranges(system: System, orbit: Orbit) -> np.ndarray:
+    """The ranges of the coordinates. One that is constant takes the range that it could have."""
     ranges, sizes = orbit.ranges, np.abs(orbit.points).max(axis=0)
-    lost = (ranges <= FLAT * sizes) | (sizes < np.finfo(float).eps * ranges.max())
-    return np.where(lost, np.maximum(FIRST_NONLINEARITY * sizes, ranges.max() * lost), ranges)
+    coupling = np.nan_to_num(np.abs(system.flow(orbit.values[:, 1], orbit.free)[1])).max(axis=0)
+    driven = coupling @ ranges / (coupling.diagonal() + 2 * np.pi / orbit.period)
+    possible = np.maximum(driven, FIRST_NONLINEARITY * sizes)
+    return np.where(ranges > FLAT * possible, ranges, np.where(possible > 0, possible, 1.0))
 
 
 def _generic_headings(orbit: Orbit) -> list[Change]:
@@ -91,9 +90,16 @@ def _generic_headings(orbit: Orbit) -> list[Change]:
     ]
 
 
-def from_orbit(system: System, guess: Orbit, headings: Sequence[Change] = ()) -> Solution | None:
-    """The cycle near `guess`. Without `headings` its tangents point either way."""
-    solution = solve(system, guess, _first_ranges(guess), headings or _generic_headings(guess))
+def from_orbit(
+    system: System, guess: Orbit, headings: Sequence[Change] = (), fixed: bool = False
+) -> Solution | None:
+    """The cycle near `guess`, at its very parameter value if `fixed`.
+
+    Without `headings` its tangents point either way.
+    """
+    hold = Change(0 * guess.values, 0 * guess.durations, np.ones(1)) if fixed else None
+    widest = _first_ranges(system, guess)
+    solution = solve(system, guess, widest, headings or _generic_headings(guess), hold)
     return solution.nudge(0.0) if solution and solution.tangents else solution
 
 
@@ -120,18 +126,4 @@ def from_trajectory(system: System, trajectory: Trajectory) -> Solution | None:
         guess, _ = resampled(guess, (), mesh, choose_schemes(guess, np.sort(rates), mesh))
         if solution := from_orbit(system, guess):
             return solution
-    return None
-
-
-def beside(solution: Solution, doubling: bool, side: float = 1.0) -> Solution | None:
-    """The first cycle of the branch that leaves at a period doubling or at a branch point."""
-    system, widest = solution.system, solution.widest
-    orbit = solution.orbit
-    if doubling:
-        orbit = doubled((solution.nudge(OFF_THE_POINT) or solution).orbit)
-    heading = Linearisation(system, orbit, widest).singular_direction().scaled(side)
-    for step in SIDE_STEPS:
-        guess = system.moved(orbit, heading, step)
-        if found := solve(system, guess, widest, [heading], hold=heading):
-            return found
     return None

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from gspt.continuation.cycles import endings
 from gspt.continuation.cycles.assembly import (
     Arm,
+    Row,
     cycle_row,
     equilibrium_row,
     joined,
@@ -15,15 +16,14 @@ from gspt.continuation.cycles.assembly import (
 )
 from gspt.continuation.cycles.bifurcations import BranchProblem
 from gspt.continuation.cycles.indicators import NOISE, logs
-from gspt.continuation.cycles.likeness import coincide, same_profile
-from gspt.continuation.cycles.orbit import halved
+from gspt.continuation.cycles.junctions import Located, beside
+from gspt.continuation.cycles.likeness import coincide, resemblance, same_profile
 from gspt.continuation.cycles.polish import polished
 from gspt.continuation.cycles.solution import Solution
-from gspt.continuation.cycles.starts import beside, from_hopf, from_orbit
-from gspt.continuation.cycles.system import System
+from gspt.continuation.cycles.starts import from_hopf
+from gspt.continuation.cycles.system import Profile, System
 from gspt.continuation.cycles.walk import CyclePoint
 from gspt.continuation.follower import INTERRUPTED, Path, follow
-from gspt.continuation.problem import Event
 from gspt.continuation.results import Branch, SpecialPoint, where
 
 FROM_HOPF = "starts at a Hopf point"
@@ -31,19 +31,27 @@ FROM_JUNCTION = {
     "period-doubling": "starts at a period doubling",
     "cycle-branch": "starts at a branch point of cycles",
 }
+SIDE_STEP = 0.02  # the first step of a side branch
 SADDLE_NODE = 5.0  # a saddle's slowest eigenvalue, times the period, is far above this
 HOPF_SIZES = (1.0, 0.1, 0.01)  # smaller first cycles are for a near fold or a narrow range
 
 
 @dataclass
 class Junction:
-    """A doubling or a branch point. It is `open` while only one branch through it is known."""
+    """A doubling or a branch point, with what is known of the branches that meet there."""
 
     point: SpecialPoint
-    solution: Solution
+    located: Located
     level: int
-    from_double: bool = False  # met along the branch of twice the period
-    open: bool = True
+    passages: int = 0  # of branches that run straight through
+    arrivals: list[Profile] = field(default_factory=list)  # last cycles of those that end here
+    switched: bool = False
+
+    @property
+    def open(self) -> bool:
+        """Whether a branch that leaves here is still to be followed."""
+        halves = 1 if self.point.kind == "period-doubling" else 2
+        return not self.switched and self.passages < 2 and len(self.arrivals) < halves
 
 
 class Survey:
@@ -55,7 +63,7 @@ class Survey:
         self.reached: list[SpecialPoint] = []
         self.junctions: list[Junction] = []
         self.listed: list[SpecialPoint] = []
-        self.notes: list[str] = []
+        self._unstarted: list[SpecialPoint] = []
 
     @property
     def interrupted(self) -> bool:
@@ -70,7 +78,7 @@ class Survey:
             if start and self._inside(start) and _before_any_fold(start, hopf):
                 break
         if start is None:
-            self._failed(hopf)
+            self._unstarted.append(hopf)
         elif self._inside(start):
             back = Arm([equilibrium_row(self.system, hopf)], reason=FROM_HOPF)
             self._add(back, self.arm(start, level=0))
@@ -86,65 +94,62 @@ class Survey:
         self._add(back, forth)
 
     def switch(self, junction: Junction) -> None:
-        """Add the other branch through a junction."""
-        junction.open = False
-        point, solution = junction.point, junction.solution
-        if junction.from_double:
-            parent = solution.step(BranchProblem.first_step / 10)
-            return self.through(parent, junction.level) if parent else self._failed(point)
+        """Add the side branch of a junction, as far as it has not arrived there already."""
+        junction.switched = True
+        point, solution = junction.point, junction.located.solution
         doubling = point.kind == "period-doubling"
+        found = [beside(junction.located, side) for side in ((1.0,) if doubling else (1.0, -1.0))]
+        starts = [start for start in found if start]
+        if len(starts) < len(found):
+            self._unstarted.append(point)
+        elif junction.arrivals:
+            starts = [min(starts, key=lambda start: _like_the_arrival(junction, start))]
         arms: list[Arm] = []
-        for side in (1.0,) if doubling else (1.0, -1.0):
-            start = beside(solution, doubling, side)
-            if start is None:
-                self._failed(point)
-            elif self._inside(start):
-                arms.append(self.arm(start, junction.level + 1, None if doubling else solution))
-                if arms[-1].reason in (endings.CLOSED, INTERRUPTED):
-                    break
+        for start in filter(self._inside, starts):
+            arms.append(self.arm(start, junction.level + 1, None if doubling else solution, SIDE_STEP))
+            if arms[-1].reason in (endings.CLOSED, INTERRUPTED):
+                break
         if arms:
-            row = cycle_row(solution, special=True)
-            if doubling:
-                row = row._replace(period=2 * row.period, multipliers=row.multipliers**2, profile=None)
-            arms[0].rows.insert(0, row)
+            arms[0].rows.insert(0, _junction_row(point.kind, solution))
             self._add(arms[1] if len(arms) > 1 else Arm(reason=FROM_JUNCTION[point.kind]), arms[0])
-        return None
 
-    def arm(self, start: Solution, level: int, home: Solution | None = None) -> Arm:
+    def arm(
+        self, start: Solution, level: int, home: Solution | None = None, step: float | None = None
+    ) -> Arm:
         """Follow a branch in one direction, and locate what is on it."""
         problem = BranchProblem(home)
+        problem.first_step = step or problem.first_step
         path = follow(problem, problem.point(start))
         events = {index: event for index, event in path.events if event.detail}
         rows = [cycle_row(point.solution, i in events) for i, point in enumerate(path.points)]
-        arm = Arm(rows, notes=_unexplained(path), reason=path.stop_reason)
-        points = [self._register(event, level) for event in events.values()]
-        if path.stop_reason == endings.HOMOCLINIC:
-            points.append(homoclinic_point(path.points[-1]))
-        elif path.stop_reason == endings.AT_HOPF:
-            if hopf := endings.vanishing_point(path.points[-1], self.hopf_points):
-                self.reached.append(hopf)
-                arm.rows.append(equilibrium_row(self.system, hopf))
+        arm, last = Arm(rows, notes=_unexplained(path), reason=path.stop_reason), path.points[-1]
+        points = [_special(event.detail) for event in events.values()]
+        for point, event in zip(points, events.values()):
+            if point.kind in FROM_JUNCTION:
+                self._junction(point, event.detail, level).passages += 1
+        if meeting := problem.meeting:
+            points.append(_special(meeting))
+            junction = self._junction(points[-1], meeting, level - 1)
+            junction.arrivals.append(last.solution.system.profile(last.solution.orbit))
+            rows.append(_junction_row(meeting.kind, meeting.solution))
+        elif arm.reason == endings.HOMOCLINIC:
+            points.append(homoclinic_point(last))
+        elif arm.reason == endings.AT_HOPF and (hopf := endings.vanishing_point(last, self.hopf_points)):
+            self.reached.append(hopf)
+            rows.append(equilibrium_row(self.system, hopf))
         for point in points:  # a mirror image has the same parameter and period, and is left out
             if not any(coincide(point, other) for other in self.listed):
                 self.listed.append(point)
                 arm.points.append(point)
         return arm
 
-    def _register(self, event: Event[CyclePoint], level: int) -> SpecialPoint:
-        """The special point of an event. A junction met for the second time is closed."""
-        solution, kind = event.point.solution, event.detail.kind
-        from_double = event.detail.side_on and kind == "period-doubling"
-        if from_double:
-            solution = from_orbit(solution.system, halved(solution.orbit)) or solution
-        point = special_point(kind, solution, event.error)
-        if kind in FROM_JUNCTION:
-            profile = point.orbit.profile
-            met = [j for j in self.junctions if same_profile(j.point.orbit.profile, profile)]
-            for junction in met:
-                junction.open = False
-            if not met:
-                self.junctions.append(Junction(point, solution, level, from_double))
-        return point
+    def _junction(self, point: SpecialPoint, located: Located, level: int) -> Junction:
+        """The junction at a point, which is added if it is new."""
+        for junction in self.junctions:
+            if same_profile(junction.point.orbit.profile, point.orbit.profile):
+                return junction
+        self.junctions.append(Junction(point, located, max(level, 0)))
+        return self.junctions[-1]
 
     def _inside(self, solution: Solution) -> bool:
         span = self.system.spans[0]
@@ -153,11 +158,36 @@ class Survey:
     def _add(self, back: Arm, forth: Arm) -> None:
         self.branches.append(joined(self.system, "cycle", back, forth))
 
-    def _failed(self, point: SpecialPoint) -> None:
-        self.notes.append(
+    def missing(self) -> list[str]:
+        """Notes on the branches that could not be started, and were not met from elsewhere."""
+        return [
             f"No cycle converged near the {point.kind} point at {where(point.parameters)}, "
             "so its branch is missing."
-        )
+            for point in self._unstarted
+            if point not in self.reached
+        ]
+
+
+def _special(located: Located) -> SpecialPoint:
+    """The special point. A branch point keeps a cycle of its parent, to tell the branches apart."""
+    point, parent = special_point(located.kind, located.solution, located.error), located.parent
+    if parent is None:
+        return point
+    profile = replace(point.orbit.profile, nearby=parent.system.profile(parent.orbit))
+    return replace(point, orbit=replace(point.orbit, profile=profile))
+
+
+def _junction_row(kind: str, solution: Solution) -> Row:
+    """The row at which a side branch meets its parent."""
+    row = cycle_row(solution, special=True)
+    if kind == "period-doubling":
+        return row._replace(period=2 * row.period, multipliers=row.multipliers**2, profile=None)
+    return row
+
+
+def _like_the_arrival(junction: Junction, start: Solution) -> float:
+    profile = start.system.profile(start.orbit)
+    return resemblance(junction.point.orbit.profile, junction.arrivals[0], profile)
 
 
 def _before_any_fold(start: Solution, hopf: SpecialPoint) -> bool:
@@ -171,7 +201,7 @@ def homoclinic_point(end: CyclePoint) -> SpecialPoint:
     solution, error = polished(end.solution, with_period=False)
     places = endings.resting_places(solution) or [0]
     note = f"a loop through {len(places)} equilibria" if len(places) > 1 else ""
-    if abs(solution.rates[places[0]]).min() * end.period < SADDLE_NODE:
+    if abs(endings.saddle_rates(solution)).min() * end.period < SADDLE_NODE:
         note = "to a saddle-node"
     elif endings.spiral_rate(end):
         note = "to a saddle-focus; folds and doublings very near it are not listed"

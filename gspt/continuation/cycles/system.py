@@ -29,7 +29,8 @@ class Profile:
     """An orbit in the model's own terms, as results keep it.
 
     `states[j, k]` is the state at node k of interval j. `log10` has, node by node, the
-    quantities that were computed as logarithms.
+    quantities that were computed as logarithms. At a branch point, `nearby` is an ordinary cycle
+    of the branch that runs straight through it.
     """
 
     states: np.ndarray
@@ -37,6 +38,7 @@ class Profile:
     durations: np.ndarray
     scheme: np.ndarray
     parameters: dict[str, float]
+    nearby: Profile | None = None
 
 
 class System:

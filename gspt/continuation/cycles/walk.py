@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gspt.continuation.cycles.likeness import asymmetry
 from gspt.continuation.cycles.orbit import Change
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.starts import from_orbit
@@ -76,6 +77,11 @@ class CyclePoint:
         weighted = shape / solution.units.max(axis=0) ** 2
         return float(np.vdot(weighted, solution.tangents[0].values[:, 0]) / np.vdot(weighted, shape))
 
+    @cached_property
+    def asymmetry(self) -> float:
+        """How far the cycle is from going round twice."""
+        return asymmetry(self.solution.orbit)
+
     @property
     def size(self) -> float:
         """The amplitude, as a share of the largest so far."""
@@ -114,7 +120,7 @@ class Walk(Problem[CyclePoint]):
 
     def strain(self, start: CyclePoint, end: CyclePoint, step: float) -> float:
         """Judged by the turn of the tangent and by the work of Newton's method."""
-        return max(end.solution.turn / IDEAL_TURN, end.solution.effort / IDEAL_EFFORT)
+        return max(end.solution.turn / IDEAL_TURN, min(1.0, end.solution.effort / IDEAL_EFFORT))
 
     def reach(self, point: CyclePoint) -> float:
         """Short enough to draw the branch, and never through zero amplitude."""
