@@ -8,6 +8,7 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 from gspt.checks.check import Check, worst
+from gspt.checks.probe import swept
 from gspt.continuation.cycles.cycle import Cycle
 from gspt.continuation.cycles.lookup import cycles_at
 from gspt.continuation.diagram import Diagram
@@ -48,7 +49,7 @@ def check_cycle_branches(diagram: Diagram) -> Iterator[Check | str]:
             place = where(
                 {name: values[rows.start] for name, values in branch.parameters.items()}, 6
             )
-            yield f"the cycles from {place} on: their branch is too steep to pick one by its parameter."
+            yield f"the cycles from {place} on: their branch is too steep to pick one."
     yield from check_cycles(cycles, [span.name for span in diagram.ranges])
     if len(stretches) > _MOST_STRETCHES:
         yield f"{len(stretches) - _MOST_STRETCHES} more stretches of cycles, to save time."
@@ -56,7 +57,7 @@ def check_cycle_branches(diagram: Diagram) -> Iterator[Check | str]:
 
 def _middle(diagram: Diagram, branch: Branch, rows: slice) -> list[Cycle]:
     """The cycle nearest to the stretch's middle parameter value, of those not too unstable."""
-    ((name, values),) = branch.parameters.items()
+    name, values = diagram.ranges[0].name, swept(branch)
     assert branch.period is not None and branch.spectrum is not None
     inner = np.arange(len(branch))[rows][1:-1]
     tame = inner[np.abs(branch.spectrum[inner]).max(axis=1) < _LARGEST_MULTIPLIER / 10]
@@ -67,7 +68,10 @@ def _middle(diagram: Diagram, branch: Branch, rows: slice) -> list[Cycle]:
         np.argmin(np.abs(values[candidates] - (values[rows].min() + values[rows].max()) / 2))
     ]
     period = branch.period[row]
-    found = cycles_at(diagram.model, branch, name, float(values[row]))
+    model = diagram.model.with_parameters(
+        **{k: float(v[row]) for k, v in branch.parameters.items()}
+    )
+    found = cycles_at(model, branch, name, float(values[row]))
     return sorted(found, key=lambda cycle: abs(cycle.period - period))[:1]
 
 
@@ -80,7 +84,7 @@ def check_cycles(cycles: Iterable[Cycle], varied: list[str] | None = None) -> It
         with quietly():
             errors = _errors(cycle)
         if errors is None:
-            yield f"the cycle at {place} is too unstable, or too sensitive, for integration to follow."
+            yield f"the cycle at {place} is too unstable or sensitive for integration to follow."
         for key, error in (errors or {}).items():
             trials[key].append((error, place))
     for key, tolerance in _TOLERANCES.items():

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from gspt.checks.check import Check, worst
-from gspt.checks.probe import MOST_OSCILLATIONS, Probe, Site, oscillations
+from gspt.checks.probe import MOST_OSCILLATIONS, Probe, Site, oscillations, swept
 from gspt.continuation.results import Branch, where
 
 _KICK = 1e-5
@@ -143,13 +143,10 @@ def check_bistability(probe: Probe) -> Iterator[Check | str]:
 
 
 def _stable_sites(probe: Probe, value: float) -> list[Site]:
-    name = probe.names[0]
     return [
         probe.between(branch, rows, value)
         for branch, rows, stable in probe.stretches()
-        if stable
-        and name in branch.parameters
-        and branch.parameters[name][rows].min() < value < branch.parameters[name][rows].max()
+        if stable and swept(branch)[rows].min() < value < swept(branch)[rows].max()
     ]
 
 

@@ -83,9 +83,9 @@ class Probe:
         )
 
     def stretches(self) -> Iterator[tuple[Branch, np.ndarray, bool]]:
-        """(branch, rows, stable) for each stretch of one stability on which the branch does not turn."""
+        """(branch, rows, stable) for each stretch of one stability and one direction."""
         for branch in self.branches:
-            directions = np.sign(np.diff(branch.parameters[next(iter(branch.parameters))]))
+            directions = np.sign(np.diff(swept(branch)))
             turns = np.flatnonzero(directions[1:] * directions[:-1] < 0) + 1
             for rows, stable in branch.stretches():
                 cuts = [
@@ -97,15 +97,20 @@ class Probe:
                     yield branch, np.arange(first, last + 1), stable
 
     def between(self, branch: Branch, rows: np.ndarray, value: float) -> Site:
-        """The site at a value of the one parameter, interpolated along a stable stretch."""
-        (name,) = branch.parameters
+        """The site at a value of the first parameter, interpolated along a stable stretch."""
         state = {key: along(branch, rows, value, column) for key, column in branch.states.items()}
-        return self.site({name: value}, state)
+        held = {name: float(column[rows[0]]) for name, column in branch.parameters.items()}
+        return self.site(held | {self.names[0]: value}, state)
+
+
+def swept(branch: Branch) -> np.ndarray:
+    """The parameter along a branch of solutions; on the slice of a map, the second is held."""
+    return next(iter(branch.parameters.values()))
 
 
 def along(branch: Branch, rows: np.ndarray, value: float, column: np.ndarray) -> float:
     """`column` interpolated at a parameter value, on rows where the parameter is monotonic."""
-    (parameter,) = branch.parameters.values()
+    parameter = swept(branch)
     ordered = rows[np.argsort(parameter[rows])]
     return float(np.interp(value, parameter[ordered], column[ordered]))
 

@@ -16,9 +16,10 @@ from gspt.core.errors import InputError, require
 from gspt.flow.orbit import quietly
 
 _EVENTS = {"fold": "LP", "branch": "BP"}
-_POINT_TOLERANCE = 1e-3  # of the parameter's size; pycont-lite places folds to about 1e-4
+_POINT_TOLERANCE = 1e-4  # of the parameter's size; pycont-lite has no exact derivatives
 _BRANCH_TOLERANCE = 1e-2  # a branch is compared as a polygon through its rows
 _STEPS = 30
+_REFINEMENTS = 4
 _ROWS_BEFORE = (3, 6, 1)
 
 
@@ -53,7 +54,8 @@ def _confirm_branch(probe: Probe, branch: Branch, number: int) -> Check:
     scale = np.maximum(np.ptp(rows, axis=0), 1e-2 * np.append(probe.typical, 0) + 1e-300)
     name = f"pycont-lite confirms branch {number} of equilibria"
     result = _follow(probe, rows[len(rows) // 2], scale, 2.0 / _STEPS, find_branches=False)
-    paths = [np.column_stack((b.u_path, b.p_path)) for b in result.branches] if result else []
+    # A path's ends are special points, which it places less accurately.
+    paths = [_path(part)[1:-1] for part in result.branches] if result else []
     points = np.concatenate([np.empty((0, len(scale))), *paths])
     polygon = (rows - rows[len(rows) // 2]) / scale
     points = points[np.array([_gap(point, polygon) is not None for point in points], dtype=bool)]
@@ -75,15 +77,42 @@ def _confirm_point(probe: Probe, point: SpecialPoint) -> Check:
     size = np.append(site.scale, max(abs(target[-1]), 1e-3 * (span.high - span.low)))
     best = np.inf
     for start in _starts_near(probe, target, size):
-        reach = float(np.linalg.norm((start - target) / size))
-        result = _follow(probe, start, size, 3 * reach / _STEPS, point.kind == "branch")
-        for event in result.events if result else ():
-            if event.kind == _EVENTS[point.kind]:
-                best = min(best, abs(event.p + (start[-1] - target[-1]) / size[-1]))
+        best = np.fmin(
+            best, abs(_locate(probe, point.kind, start, target, size) - target[-1]) / size[-1]
+        )
         if best <= _POINT_TOLERANCE:
             return Check(name, float(best), _POINT_TOLERANCE)
     detail = "It found no such point nearby." if best == np.inf else "It puts the point elsewhere."
     return Check(name, float(best), _POINT_TOLERANCE, detail)
+
+
+def _locate(
+    probe: Probe, kind: str, start: np.ndarray, near: np.ndarray, size: np.ndarray
+) -> float:
+    """The parameter at which pycont-lite meets such a point, or NaN.
+
+    Its error grows with its step, so it is run again from one of its own last points.
+    """
+    value = np.nan
+    for _ in range(_REFINEMENTS):
+        reach = float(np.linalg.norm((start - near) / size))
+        result = _follow(probe, start, size, 3 * reach / _STEPS, kind == "branch")
+        paths = [
+            start + size * _path(part)
+            for part in (result.branches if result else ())
+            if part.termination_event.kind == _EVENTS[kind] and len(part.p_path) > 2
+        ]
+        if not paths:
+            break
+        path = min(paths, key=lambda path: np.linalg.norm((path[-1] - near) / size))
+        start, near, value = path[-3], path[-1], path[-1, -1]
+        if kind == "branch":  # which it solves for accurately at once
+            break
+    return float(value)
+
+
+def _path(part: Any) -> np.ndarray:
+    return np.column_stack((part.u_path, part.p_path))
 
 
 def _rows(probe: Probe, branch: Branch) -> np.ndarray:

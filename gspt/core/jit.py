@@ -17,6 +17,7 @@ from gspt.core import progress
 
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_config: Any = numba.config
 _SOURCE_ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (gspt[\w.]*) import", re.MULTILINE)
 
@@ -28,15 +29,15 @@ def kernel(function: _Function) -> _Function:
     therefore named after the sources of all that the kernel can call or read.
     """
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    configured = numba.config.CACHE_DIR
+    configured = _config.CACHE_DIR
     root = Path(configured) if configured else _user_cache()
-    numba.config.CACHE_DIR = str(root / _fingerprint(function.__code__.co_filename))
+    _config.CACHE_DIR = str(root / _fingerprint(function.__code__.co_filename))
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no writable folder anywhere
         return cast(_Function, numba.njit(**options)(function))
     finally:
-        numba.config.CACHE_DIR = configured
+        _config.CACHE_DIR = configured
 
 
 def _user_cache() -> Path:

@@ -5,6 +5,7 @@ from typing import Any
 import sympy
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
 from gspt.core.typeset import name_to_latex
@@ -34,7 +35,36 @@ def to_latex(expression: Any) -> str:
     return str(_LatexPrinter({"mul_symbol": r"\,", "ln_notation": True}).doprint(expression))
 
 
-class _TextPrinter(StrPrinter):
+class _Capitalised(sympy.Symbol):
+    """A symbol that sorts after those in lower case."""
+
+    def sort_key(self, order: Any = None) -> Any:
+        return sympy.Symbol(f"~{self.name}").sort_key(order)
+
+
+class _AsWritten(Printer):
+    """The field's order: rates before compartments (tau*SI), and a positive term first."""
+
+    def _print_Mul(self, expression: Any) -> str:
+        late = {
+            base: _Capitalised(base.name)
+            for base in (factor.as_base_exp()[0] for factor in expression.args)
+            if type(base) is sympy.Symbol and base.name[0].isupper()
+        }
+        if late:
+            factors = (
+                f.xreplace(late) if f.as_base_exp()[0] in late else f for f in expression.args
+            )
+            expression = sympy.Mul(*factors)
+        return str(super()._print_Mul(expression))
+
+    def _as_ordered_terms(self, expression: Any, order: Any = None) -> list[Any]:
+        terms = super()._as_ordered_terms(expression, order)
+        first = next((k for k, term in enumerate(terms) if not term.could_extract_minus_sign()), 0)
+        return [terms[first], *terms[:first], *terms[first + 1 :]]
+
+
+class _TextPrinter(_AsWritten, StrPrinter):
     def _call(self, name: str, arguments: Any) -> str:
         return f"{name}({self.stringify(arguments, ', ')})"
 
@@ -84,6 +114,6 @@ class _TextPrinter(StrPrinter):
         return repr(float(expression))
 
 
-class _LatexPrinter(LatexPrinter):
+class _LatexPrinter(_AsWritten, LatexPrinter):
     def _print_Symbol(self, expression: Any, style: str = "plain") -> str:
         return name_to_latex(expression.name)

@@ -22,7 +22,7 @@ def name_to_latex(name: str) -> str:
     r"""Greek names become letters; trailing digits, and what follows `_`, a subscript.
 
     >>> print(name_to_latex("tau"), name_to_latex("SI"), name_to_latex("beta_1"))
-    \tau \mathit{SI} \beta_{1}
+    \tau \mathrm{SI} \beta_{1}
     """
     head, _, tail = name.partition("_")
     if not tail and (numbered := re.fullmatch(r"([^\W\d]+)(\d+)", name)):
@@ -38,4 +38,4 @@ def _word(text: str) -> str:
     if text.isalnum() and (len(text) == 1 or text.isdigit()):
         return text
     harmless = re.sub(r"[^\w.,()\[\]+\-/=]+", r"\\ ", text).replace("_", r"\_")
-    return rf"\mathit{{{harmless}}}"
+    return rf"\mathrm{{{harmless}}}"

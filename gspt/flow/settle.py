@@ -145,7 +145,7 @@ class _Watch:
         return crossed
 
     def _choose_section(self, steps: int) -> None:
-        """Keep a section that is still crossed; else halve the range of the liveliest coordinate."""
+        """Keep a section that is still crossed; else halve the liveliest coordinate's range."""
         if self.returns and self.returns[-1] > len(self.t) - steps // 2:
             return
         y = np.array(self.y[len(self.y) // 2 :])

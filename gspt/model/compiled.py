@@ -57,7 +57,7 @@ class Compiled:
         if points.ndim == 1:
             self.fill(points if self.inputs else np.zeros(1), values)
         else:
-            values.flat = self._code(points.reshape(-1, self.inputs))
+            values.flat[:] = self._code(points.reshape(-1, self.inputs))
         return values
 
 

@@ -96,7 +96,7 @@ def _proved(candidates: np.ndarray, rhs: Sequence[sympy.Expr]) -> list[sympy.Mat
         weights = [
             sympy.Rational(Fraction(float(w)).limit_denominator(_LARGEST_DENOMINATOR)) for w in row
         ]
-        total = sum(w * f for w, f in zip(weights, rhs))
+        total = sympy.Add(*(w * f for w, f in zip(weights, rhs)))
         if any(weights) and total.is_rational_function() and sympy.cancel(total) == 0:
             proved.append(sympy.Matrix([weights]))
     return proved

@@ -217,8 +217,11 @@ class _Parser:
     def symbol(self, name: str) -> sympy.Expr:
         if name in _CONSTANTS and name not in (self.names or ()):
             return _CONSTANTS[name]
-        if name not in KEYWORDS and (self.names is None or name in self.names):
-            return sympy.Symbol(name)
+        if name in KEYWORDS or (self.names is not None and name not in self.names):
+            self.unknown(name)
+        return sympy.Symbol(name)
+
+    def unknown(self, name: str) -> NoReturn:
         if name in FUNCTIONS:
             self.fail(f"{name} is a function. Write {name}(...), or declare the name.", back=1)
         hint = suggest(name, self.names or ())

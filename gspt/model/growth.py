@@ -48,8 +48,8 @@ def _terms(f: Any, sizes: set[Any]) -> dict[Any, Any]:
     if f.is_Mul:
         terms = {zero: one}
         for factor in f.args:
-            parts = _terms(factor, sizes).items()
-            terms = _collected((a + b, x * y) for a, x in terms.items() for b, y in parts)
+            parts = _terms(factor, sizes)
+            terms = _collected((a + b, x * y) for a, x in terms.items() for b, y in parts.items())
         return terms
     if f.is_Pow and not f.args[1].free_symbols & sizes:
         base, exponent = f.args

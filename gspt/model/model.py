@@ -238,9 +238,10 @@ class Model:
 
     def latex(self) -> list[str]:
         """The equations and definitions, one display line each."""
-        return [f"{name_to_latex(n)}' = {to_latex(f)}" for n, f in self.equations.items()] + [
-            f"{name_to_latex(n)} = {to_latex(f)}" for n, f in self.definitions.items()
-        ]
+        return [
+            rf"\frac{{d{name_to_latex(n)}}}{{dt}} = {to_latex(f)}"
+            for n, f in self.equations.items()
+        ] + [f"{name_to_latex(n)} = {to_latex(f)}" for n, f in self.definitions.items()]
 
     def _arguments(self) -> dict[str, Any]:
         return {

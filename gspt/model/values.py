@@ -54,7 +54,7 @@ def expression(value: Any, names: Collection[str], where: str) -> sympy.Expr:
         return _adopt(value, names, where)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"In {where}: expected a number or an expression, not {brief(value)}.")
-    if not abs(float(value) if isinstance(value, np.floating) else value) <= np.finfo(float).max:
+    if (isinstance(value, int) and value.bit_length() > 1023) or not math.isfinite(value):
         raise InputError(f"In {where}: {brief(value)} is not a finite number. Give one.")
     return exact(float(value))
 

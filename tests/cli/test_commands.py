@@ -40,10 +40,12 @@ def test_help_imports_no_numerical_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 
 
-def test_every_listed_model_loads_and_has_a_study(run):
+def test_every_listed_model_loads(run):
     names = [model["name"] for model in json.loads(run("models --json")[1])["models"]]
     assert {"sirs-pair", "sirs-pair-dsabns", "sirs-mean-field", "adaptive-sis"} <= set(names)
-    assert all(gspt.load(name).vary for name in names)
+    assert [name for name in names if not gspt.load(name).vary] == [
+        "sir-pair"
+    ]  # no isolated equilibria
 
 
 def test_integrate_applies_settings_and_prints_json(run):

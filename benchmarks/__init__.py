@@ -1,0 +1,1 @@
+"""gspt timed beside its peers. `python -m benchmarks` runs everything."""
