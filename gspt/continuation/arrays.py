@@ -22,10 +22,13 @@ from gspt.network.stationary import NEGATIVE, NEWTON_TOLERANCE, system_of
 ONSET = 1e-5
 """A branch starts this far from the disease-free state."""
 BACK_AT_ONSET = "joined the disease-free branch"
+NO_JACOBIAN = "a state that the closure divides by vanishes"
 CORRECTOR_STEPS = 8
 IDEAL_TURN = 0.15
 LONGEST_STEP = 0.06
 EVENT_TOLERANCE = 1e-8
+VERTICAL = 1e-8
+"""On a line of equilibria at one parameter value, the signs of the tests are rounding errors."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,8 @@ class ArrayPoint:
         if system.infected.any():
             infected = self.y[:-1].reshape(-1, len(system.infected))[:, system.infected]
             margins[BACK_AT_ONSET] = infected.max() - self.problem.onset / 2
+        if system.divisors:
+            margins[NO_JACOBIAN] = system.scarcest_divisor(self.y[:-1])[0] - self.problem.onset / 10
         return margins
 
 
@@ -125,7 +130,8 @@ class ArrayEquilibria(Problem[ArrayPoint]):
                 break
         else:
             return None
-        self.at_bounds = self.model.system.violation(y[:-1]) > NEGATIVE
+        # Beyond the range a rate may be negative; the follower then steps back to its end.
+        self.at_bounds = 0 <= y[-1] <= 1 and self.model.system.violation(y[:-1]) > NEGATIVE
         tangent = (
             None if self.at_bounds else self._bordered(y, normal, np.eye(1, len(y), len(y) - 1)[0])
         )
@@ -145,6 +151,8 @@ class ArrayEquilibria(Problem[ArrayPoint]):
 
     def resolve(self, crossing: Crossing[ArrayPoint]) -> Event[ArrayPoint] | None:
         """A loss of stability is a Hopf point, a branch point, or a fold that has its own test."""
+        if max(abs(crossing.left.tangent[-1]), abs(crossing.right.tangent[-1])) < VERTICAL:
+            return None
         turns = crossing.left.tangent[-1] * crossing.right.tangent[-1] < 0
         real = not (crossing.left.eigenvalue.imag or crossing.right.eigenvalue.imag)
         if crossing.name == "stability" and turns and real:

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
-from gspt.continuation.arrays import ONSET, ArrayEquilibria, ArrayPoint
+from gspt.continuation.arrays import NO_JACOBIAN, ONSET, ArrayEquilibria, ArrayPoint
 from gspt.continuation.follower import STALLED, Path, follow
 from gspt.continuation.ranges import Range
 from gspt.continuation.results import Branch, SpecialPoint
@@ -24,8 +24,11 @@ from gspt.network.stationary import (
 from gspt.network.thresholds import ROOT_TOLERANCE, excess, next_generation
 
 HEALTHY_SAMPLES = 17
-SEEDS = (1.0, 0.0, 0.5, 0.25, 0.75)
-"""Where in the range to look for endemic states that no threshold leads to."""
+SEEDS = (0.99, 0.01, 0.53, 0.27, 0.77)
+"""Where in the range to look for endemic states that no threshold leads to.
+
+Round numbers are avoided, as a rate may be zero or equal to another there.
+"""
 RESOLVED = 1e-10
 """An infected share below this is taken for the disease-free state."""
 SAME_STATE = 1e-6
@@ -34,12 +37,13 @@ LEADING_ONLY = (
     "Only the leading eigenvalue of an array model is watched, so Hopf and branch points inside "
     "an unstable stretch are not listed, and cycles are not continued."
 )
-NOT_ISOLATED = (
-    "The equilibria are not isolated, as with lasting immunity: endemic ones are not followed."
-)
+NOT_ISOLATED = "Equilibria that are not isolated, as with lasting immunity, are not followed."
 UNRESOLVED = (
     "Where the leading eigenvalue was not found, stability is unresolved and shown as false."
 )
+
+Starts = Iterator[tuple[ArrayPoint, bool]]
+"""Points to follow, each with whether it lies next to a threshold."""
 
 
 def large_branches(model: ArrayModel, span: Range) -> list[Branch]:
@@ -53,12 +57,9 @@ def large_branches(model: ArrayModel, span: Range) -> list[Branch]:
         branches, thresholds, notes = [], [], [LEADING_ONLY, str(error)]
     else:
         branches, notes = [healthy], [LEADING_ONLY]
-    middle = problem.model_at(0.5)
-    rates = middle.field.rates(middle.p)
-    if is_isolated(system_of(model), most_infected(middle, must_persist=False), rates):
-        branches += [_branch(problem, *piece) for piece in _endemic_paths(problem, thresholds)]
-    else:
-        notes.append(NOT_ISOLATED)
+    starts = _starts(problem, thresholds, notes)
+    branches += [_branch(problem, *piece) for piece in _endemic_paths(problem, starts)]
+    notes = list(dict.fromkeys(notes))
     if not branches:
         raise ComputationError(" ".join(["No branch of equilibria was found.", *notes[1:]]))
     return [replace(branches[0], notes=(*notes, *branches[0].notes)), *branches[1:]]
@@ -94,6 +95,8 @@ def _healthy_branch(problem: ArrayEquilibria) -> tuple[Branch, list[np.ndarray]]
         for low, high in pairwise(samples)
         if (samples[low] < 0) != (samples[high] < 0)
     ]
+    # R0 can also jump across 1, from 0 to infinity when there is no recovery.
+    roots = [u for u in roots if u > ROOT_TOLERANCE and abs(log_r0(u)) < SAME_STATE]
     samples = {u: x for u, x in samples.items() if not np.isclose(u, roots, 0, SAME_STATE).any()}
     samples = dict(sorted((samples | dict.fromkeys(roots, 0.0)).items()))
     ys = {u: np.append(disease_free(problem.model_at(u)), u) for u in samples}
@@ -115,11 +118,11 @@ def _follow(problem: ArrayEquilibria, start: ArrayPoint) -> Path[ArrayPoint]:
 
 
 def _endemic_paths(
-    problem: ArrayEquilibria, thresholds: list[np.ndarray]
+    problem: ArrayEquilibria, starts: Starts
 ) -> Iterator[tuple[Path[ArrayPoint], Path[ArrayPoint]]]:
     """Each branch as the two paths that lead away from its first point."""
     known: list[Path[ArrayPoint]] = []
-    for start, from_threshold in _starts(problem, thresholds):
+    for start, from_threshold in starts:
         if any(_lies_on(problem, start, path) for path in known):
             continue
         problem.onset = min(problem.onset, largest_infected(system_of(problem.model), start.y[:-1]))
@@ -137,22 +140,37 @@ def _endemic_paths(
             return
 
 
-def _starts(
-    problem: ArrayEquilibria, thresholds: list[np.ndarray]
-) -> Iterator[tuple[ArrayPoint, bool]]:
-    """Endemic states next to each threshold, along its eigenvector, and then across the range."""
+def _starts(problem: ArrayEquilibria, thresholds: list[np.ndarray], notes: list[str]) -> Starts:
+    """Endemic states next to each threshold, then across the range; failures go to `notes`."""
+    for y, from_threshold in [*((y, True) for y in thresholds), *_seeds(problem, notes)]:
+        model, x, system = problem.model_at(y[-1]), y[:-1], system_of(problem.model)
+        if system.scarcest_divisor(x)[0] < RESOLVED:
+            notes.append(f"Equilibria at which {NO_JACOBIAN} are not followed.")
+        elif not is_isolated(system, x, model.field.rates(model.p)):
+            notes.append(NOT_ISOLATED)
+        else:
+            across = np.append(_onset_direction(model, x), 0) if from_threshold else 0 * y
+            normal = problem.unit(across) if from_threshold else np.append(0 * x, 1)
+            if start := problem.correct(y + ONSET * across, normal):
+                yield start, from_threshold
+            else:
+                notes.append(_missed(problem, y[-1]))
+
+
+def _seeds(problem: ArrayEquilibria, notes: list[str]) -> Iterator[tuple[np.ndarray, bool]]:
     system = system_of(problem.model)
-    for y in thresholds:
-        direction = np.append(_onset_direction(problem.model_at(y[-1]), y[:-1]), 0)
-        start = problem.correct(y + ONSET * direction, problem.unit(direction))
-        if start is not None:
-            yield start, True
     for u in SEEDS:
-        x = most_infected(problem.model_at(u), must_persist=False)
+        try:
+            x = most_infected(problem.model_at(u), must_persist=False)
+        except ComputationError:
+            notes.append(_missed(problem, u))
+            continue
         if largest_infected(system, x) > RESOLVED or not system.infected.any():
-            start = problem.correct(np.append(x, u), np.append(np.zeros(len(x)), 1))
-            if start is not None:
-                yield start, False
+            yield np.append(x, u), False
+
+
+def _missed(problem: ArrayEquilibria, u: float) -> str:
+    return f"The search for a branch at {problem.span.name} = {problem.value(u):.6g} failed."
 
 
 def _onset_direction(model: ArrayModel, x: np.ndarray) -> np.ndarray:

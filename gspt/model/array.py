@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import html
 from collections.abc import Collection, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from types import MappingProxyType
 from typing import Any, NoReturn, Protocol, Self
 
@@ -66,14 +66,19 @@ class ArraySystem(Protocol):
         """Refuse parameter values that make no sense."""
 
 
+@lru_cache(maxsize=32)
+def _compiled(rates: tuple[sympy.Expr, ...], names: tuple[str, ...]) -> tuple[Compiled, Compiled]:
+    """The rates, and their derivatives by each parameter in turn."""
+    symbols = [sympy.Symbol(name) for name in names]
+    return Compiled(symbols, rates), Compiled(symbols, [r.diff(s) for s in symbols for r in rates])
+
+
 class ArrayField:
     """The right-hand side of an array model and its derivatives."""
 
     def __init__(self, system: ArraySystem, parameters: Collection[str]) -> None:
         self.system = system
-        symbols = [sympy.Symbol(name) for name in parameters]
-        self.rates = Compiled(symbols, system.rates)
-        self._slopes = Compiled(symbols, [r.diff(s) for s in symbols for r in system.rates])
+        self.rates, self._slopes = _compiled(system.rates, tuple(parameters))
 
     def f(self, x: np.ndarray, p: np.ndarray) -> np.ndarray:
         """The derivative of the state."""

@@ -9,6 +9,8 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres
 DENSE_LIMIT = 150
 """Up to this many unknowns, matrices are formed and solved directly."""
 KRYLOV_TOLERANCE = 1e-9
+USABLE_RESIDUAL = 1e-4
+"""Near a singular matrix rounding stops GMRES early; a Newton step needs no more than this."""
 KRYLOV_RESTART = 60
 KRYLOV_CYCLES = 10
 SIGN_TOLERANCE = 1e-3
@@ -34,14 +36,16 @@ def solve(apply: Map, right: np.ndarray, precondition: Map) -> np.ndarray | None
     """The y with apply(y) = right, by GMRES; None if it is not found."""
     size = len(right)
     operator = LinearOperator((size, size), lambda y: precondition(apply(y)), dtype=float)
-    solution, failed = gmres(
+    target = precondition(right)
+    solution, _ = gmres(
         operator,
-        precondition(right),
+        target,
         rtol=KRYLOV_TOLERANCE,
         restart=KRYLOV_RESTART,
         maxiter=KRYLOV_CYCLES,
     )
-    return None if failed or not np.isfinite(solution).all() else solution
+    residual = np.linalg.norm(operator @ solution - target)
+    return solution if residual <= USABLE_RESIDUAL * np.linalg.norm(target) else None
 
 
 def extreme_eigenpair(

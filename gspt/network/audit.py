@@ -118,7 +118,9 @@ def audit(model: Model, rules: Sequence[str | Rule] | None = None, **network: An
     laws = proved_laws(options, closed_equations(options))
     plain_laws = [Law(spell(law.left), spell(law.right)) for law in laws]
     variables = list(options.notation.members)
-    by_need = sorted(reversed(variables), key=lambda v: (v in equations, v in definitions))
+    by_need = sorted(
+        variables, key=lambda v: (v in equations, v in definitions, -variables.index(v))
+    )
     holding = solve_for(plain_laws, by_need)
     comparisons = [(f"{name}'", rhs, derived[name]) for name, rhs in equations.items()]
     for name in definitions.keys() - equations.keys():

@@ -148,6 +148,11 @@ class CellSystem(ABC):
         rows = self.generators(x, rates)[:, self._kept]
         return rows[:, :, self._kept] - rows[:, :, [self._left_out]]
 
+    def scarcest_divisor(self, x: np.ndarray) -> tuple[float, str]:
+        """The rarest state divided by, after its share; where that is 0 there is no Jacobian."""
+        shares = dict(zip(self.states, self.node_shares(self.unpack(x))))
+        return min(((float(shares[s].max()), s) for s in self.divisors), default=(1.0, ""))
+
     def violation(self, x: np.ndarray) -> float:
         """How far the least probability lies below zero."""
         return float(-self.unpack(x).min())
@@ -164,7 +169,7 @@ class CellSystem(ABC):
         return totals | {f"{state}_{self.suffix}": row for state, row in nodes.items()}
 
     def start(self, initial: Mapping[str, Any]) -> np.ndarray:
-        """The state vector with neighbours' states independent; the first missing state fills up."""
+        """The state vector with independent neighbours; the first missing state fills up."""
         if not initial:
             seeded = infected_states(self.rules)
             initial = {state: float(SEED) / len(seeded) for state in seeded}

@@ -111,7 +111,7 @@ class DegreePairs(CellSystem):
         """An edge changes as part of a rule's left side, or because one of its ends is."""
         arcs, index, size = self._arcs(full), self.states.index, len(self.states)
         # A rounding error below zero would make [B_k C]/[B_k], and so a hazard, negative.
-        arcs = np.where(arcs.real < 0, 0, arcs)
+        arcs = arcs - np.minimum(arcs.real, 0)
         for rule, rate in zip(self.rules, rates):
             old, new = list(map(index, rule.before)), list(map(index, rule.after))
             moves = []

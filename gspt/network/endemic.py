@@ -48,7 +48,12 @@ class EndemicState(Result):
 
     @cached_property
     def growth_rate(self) -> float:
-        """The largest real part of an eigenvalue, computed on demand: negative means stable."""
+        """The largest real part of an eigenvalue, computed on demand: negative means stable.
+
+        It is NaN if it was not found, or if the closure divides by a state that is absent.
+        """
+        if system_of(self.model).scarcest_divisor(self.x)[0] < EXTINCT:
+            return float("nan")
         return self.model.field.jacobian(self.x, self.model.p).rightmost().real
 
     def summary(self) -> str:
@@ -101,13 +106,18 @@ def endemic_state(model: ArrayModel) -> EndemicState:
     except InputError as error:
         r0 = None
         notes.append(str(error))
+    rates = model.field.rates(model.p)
     invades = r0 is not None and r0 > 1 + AT_THRESHOLD
-    renewed = invades and is_isolated(system, disease_free(model), model.field.rates(model.p))
+    renewed = invades and is_isolated(system, disease_free(model), rates)
     x = most_infected(model, must_persist=renewed)
     endemic = largest_infected(system, x) >= EXTINCT
     if not endemic and system.infected.any():
         x = disease_free(model)
         if invades:
             notes.append("The infection invades but burns out; integrate the model for its course.")
+    if endemic and not is_isolated(system, x, rates):
+        notes.append(
+            "This is one of a continuum of equilibria; which is reached depends on the start."
+        )
     residual = float(np.abs(model.field.f(x, model.p)).max())
     return EndemicState(model, endemic, model.observe(x), r0, x, residual, tuple(notes))

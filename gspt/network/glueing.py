@@ -85,4 +85,5 @@ def _merged(terms: Iterator[Term], order: Sequence[str]) -> tuple[Term, ...]:
                 break
         else:
             merged.append(term)
+    merged.sort(key=lambda term: len(term.pattern.states))
     return tuple(replace(t, pattern=t.pattern.tidy(order)) for t in merged if t.multiplicity)

@@ -102,9 +102,9 @@ class Pattern:
 def parse_pattern(text: str, known: Sequence[str]) -> Pattern:
     """Read S, S-I, I-S-I or a:S-b:I-c:I-a; one-letter states need no dashes: ISI."""
     where = f"Pattern {text!r}"
-    if text not in known and text and all(letter in known for letter in text):
-        text = "-".join(text)
-    side = read_side(text, where, named=":" in text)
+    chains = [chain.strip() for chain in text.split("+")]
+    dashed = ["-".join(c) if c not in known and set(c) <= set(known) else c for c in chains]
+    side = read_side("+".join(dashed), where, named=":" in text)
     for state in side.states.values():
         if state == ABSENT or state not in known:
             raise InputError(f"{where} has the unknown state {state!r}." + suggest(state, known))

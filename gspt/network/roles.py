@@ -1,6 +1,8 @@
 """The part that each node state plays in an epidemic, read from the rules alone."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
+from itertools import product
 
 from gspt.network.rules import Rule, node_states
 
@@ -8,18 +10,24 @@ from gspt.network.rules import Rule, node_states
 def infected_states(rules: Sequence[Rule]) -> tuple[str, ...]:
     """The states that take part in their own spread.
 
-    A state is infectious if it makes a neighbour infectious, at once or after spontaneous steps.
-    It is infected if it is infectious or on the way there. The first state is the healthy one.
+    One state begets another if it puts a neighbour on the spontaneous way to it. A state is
+    infectious if it begets itself, perhaps through others (host, vector, host), and infected if
+    it is infectious or on the way there. The first state is the healthy one.
     """
     healthy, *others = node_states(rules)
-    infected: set[str] = set()
+    ways = {state: _leading_to(state, rules, healthy) for state in others}
+    begets: dict[str | None, set[str]] = defaultdict(set)
     for rule in rules:
-        for i in rule.changed:
-            for j, source in enumerate(rule.before):
-                if j != i and source in others and j not in rule.picked:
-                    on_the_way = _leading_to(source, rules, healthy)
-                    if rule.after[i] in on_the_way and rule.before[i] not in on_the_way:
-                        infected |= on_the_way
+        for i, j in product(rule.changed, range(len(rule.before) - len(rule.picked))):
+            if i != j:
+                entered = (
+                    s for s in others if rule.after[i] in ways[s] and rule.before[i] not in ways[s]
+                )
+                begets[rule.before[j]].update(entered)
+    for middle, state in product(others, repeat=2):
+        if middle in begets[state]:
+            begets[state] |= begets[middle]
+    infected = set().union(*(ways[state] for state in others if state in begets[state]))
     return tuple(state for state in others if state in infected)
 
 

@@ -12,6 +12,10 @@ from gspt.network.roles import infected_states, origin
 NEWTON_TOLERANCE = 1e-10
 NEWTON_STEPS = 60
 """Just above the threshold, Newton's method only halves the prevalence at each step."""
+ROUNDING_FLOOR = 1e-5
+"""There, too, rounding limits the accuracy: steps this small that stop shrinking are the last."""
+DRIFT_DAMPING = 1e-3
+"""A shift, in units of the slowest rate, against sliding along a line of equilibria."""
 EXTINCT = 1e-13
 NEGATIVE = 1e-9
 """A probability may fall this far below zero through rounding."""
@@ -56,26 +60,29 @@ def is_isolated(system: CellSystem, x: np.ndarray, rates: np.ndarray) -> bool:
     return bool((sizes[:, -1] > SINGULAR * sizes[:, 0]).all())
 
 
+def _newton_step(model: ArrayModel, x: np.ndarray, shift: float) -> np.ndarray | None:
+    """Solve (J - shift) step = -f."""
+    jacobian = model.field.jacobian(x, model.p)
+    right, precondition = -model.field.f(x, model.p), jacobian.preconditioner(shift)
+    return solve(lambda v: jacobian.matvec(v) - shift * v, right, precondition)
+
+
 def _newton(model: ArrayModel, x: np.ndarray) -> np.ndarray | None:
     """A zero of f inside the bounds, with infected shares accurate relative to their size."""
-    system, field, p = system_of(model), model.field, model.p
-    rates = field.rates(p)
-    # Along a line of equilibria, a shift keeps the step from drifting.
-    shift = 0.0 if is_isolated(system, x, rates) else 1e-3 * _slowest(rates)
+    system, rates = system_of(model), model.field.rates(model.p)
+    shift = 0.0 if is_isolated(system, x, rates) else DRIFT_DAMPING * _slowest(rates)
+    previous = np.inf
     for _ in range(NEWTON_STEPS):
-        jacobian = field.jacobian(x, p)
-        step = solve(
-            lambda v, jacobian=jacobian: jacobian.matvec(v) - shift * v,  # type: ignore[misc]
-            -field.f(x, p),
-            jacobian.preconditioner(shift),
-        )
+        step = _newton_step(model, x, shift)
         if step is None or system.violation(x + step) > 1:
             return None
         x = x + step
         size = largest_infected(system, x)
-        settled = size < EXTINCT or largest_infected(system, step) <= NEWTON_TOLERANCE * size
-        if settled and np.abs(step).max() <= NEWTON_TOLERANCE:
+        relative = 0 if size < EXTINCT else largest_infected(system, step) / size
+        error = max(relative, np.abs(step).max())
+        if error <= NEWTON_TOLERANCE or previous <= error <= ROUNDING_FLOOR:
             return x if system.violation(x) <= NEGATIVE else None
+        previous = error
     return None
 
 

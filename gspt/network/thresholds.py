@@ -65,13 +65,12 @@ def _require_linear_onset(model: ArrayModel, x: np.ndarray) -> None:
     system = system_of(model)
     if not system.infected.any():
         raise InputError("No state of these rules spreads by contact, so there is no threshold.")
-    shares = dict(zip(system.states, system.node_shares(system.unpack(x))))
-    for state in sorted(system.divisors):
-        if shares[state].max() < EXTINCT:
-            raise InputError(
-                f"The pair closure divides by [{state}], which is 0 at the disease-free state, so "
-                "the model has no Jacobian there and no R0. Use degree_mean_field."
-            )
+    share, state = system.scarcest_divisor(x)
+    if share < EXTINCT:
+        raise InputError(
+            f"The pair closure divides by [{state}], which is 0 at the disease-free state, so "
+            "the model has no Jacobian there and no R0. Use degree_mean_field."
+        )
 
 
 def reproduction_number(model: ArrayModel) -> float:
