@@ -33,13 +33,11 @@ def from_names(
 ) -> Listing:
     """Number the named nodes. Names that are all whole numbers become sorted integers."""
     names = list(dict.fromkeys([*nodes, *sources, *targets]))
-    integers = [whole_number(name) for name in names]
-    labels: Sequence[Hashable] = names
-    number = {name: k for k, name in enumerate(names)}
-    if None not in integers:
-        labels = sorted({value for value in integers if value is not None})
-        rank = {label: k for k, label in enumerate(labels)}
-        number = {name: rank[value] for name, value in zip(names, integers, strict=True)}
+    integers = [value for value in map(whole_number, names) if value is not None]
+    meanings: Sequence[Hashable] = integers if len(integers) == len(names) else names
+    labels = sorted(set(integers)) if meanings is integers else meanings
+    rank = {label: k for k, label in enumerate(labels)}
+    number = {name: rank[meaning] for name, meaning in zip(names, meanings, strict=True)}
     first, second = (
         np.fromiter(map(number.__getitem__, ends), np.int64, len(ends))
         for ends in (sources, targets)

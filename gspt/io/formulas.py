@@ -18,14 +18,15 @@ from gspt.model.functions import FUNCTIONS, as_condition, as_number
 Formula = tuple[Any, ...]
 Scope = Mapping[str, Any]
 
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+
 _ON_NUMBERS: dict[str, Callable[..., Any]] = {
     **{name: function for name, (function, _, _) in FUNCTIONS.items()},
     "+": sympy.Add,
     "*": sympy.Mul,
     "negative": lambda x: -x,
     "inverse": lambda x: sympy.Pow(x, -1),
-    **{"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge},
-    **{"==": sympy.Eq, "!=": sympy.Ne},
+    **{sign: sympy.Rel.ValidRelationOperator[sign] for sign in COMPARISONS},
 }
 _ON_CONDITIONS: dict[str, Callable[..., Any]] = {"and": sympy.And, "or": sympy.Or, "not": sympy.Not}
 

@@ -88,8 +88,9 @@ def _parse(text: str) -> dict[str, Any]:
         line = min(int(place[1]), len(lines)) if place and place[1] else len(lines)
         reason = str(error)[: place.start() if place else 100]
         content = lines[line - 1].strip()
+        advice = _advice(content, reason)
         raise InputError(
-            f"line {line}: {content[:60]!r} is not valid TOML ({reason}). {_advice(content, reason)}"
+            f"line {line}: {content[:60]!r} is not valid TOML ({reason}). {advice}"
         ) from None
 
 

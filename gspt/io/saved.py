@@ -3,8 +3,9 @@
 import dataclasses
 import functools
 import importlib
-import pkgutil
+import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from gspt.core import archive
@@ -14,10 +15,8 @@ from gspt.core.result import Result
 from gspt.model.array import ArrayModel
 from gspt.model.model import Model
 
-_PACKAGES_WITH_RESULTS = (
-    *("flow", "graphs", "continuation", "slowfast"),
-    *("network", "stochastic", "checks", "report", "model"),
-)
+_PACKAGE = Path(__file__).parent.parent
+_CLASS = re.compile(r"^class ([A-Z]\w*)", re.MULTILINE)
 
 
 def load_result(path: PathLike) -> Any:
@@ -35,19 +34,23 @@ def load_result(path: PathLike) -> Any:
     return result
 
 
-def record_types() -> Iterator[type]:
-    """Yield gspt's frozen dataclasses, importing its modules only as far as they are asked for."""
-    for name in _PACKAGES_WITH_RESULTS:
-        package = importlib.import_module(f"gspt.{name}")
-        for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            for value in list(vars(importlib.import_module(found.name)).values()):
-                if _is_frozen_dataclass(value) and value.__module__ == found.name:
-                    yield value
+def record_types(name: str | None = None) -> Iterator[type]:
+    """Yield gspt's frozen dataclasses of one name, or all of them, wherever they now live."""
+    for class_name, module in _classes():
+        if name in (None, class_name):
+            kind = getattr(importlib.import_module(module), class_name)
+            if hasattr(kind, "__dataclass_params__") and kind.__dataclass_params__.frozen:
+                yield kind
 
 
-def _is_frozen_dataclass(value: Any) -> bool:
-    options = getattr(value, "__dataclass_params__", None)
-    return isinstance(value, type) and options is not None and options.frozen
+@functools.cache
+def _classes() -> list[tuple[str, str]]:
+    """Each class and its module, found in the source so that only the needed ones are imported."""
+    return [
+        (name, ".".join(path.relative_to(_PACKAGE.parent).with_suffix("").parts))
+        for path in sorted(_PACKAGE.rglob("*.py"))
+        for name in _CLASS.findall(path.read_text(encoding="utf-8"))
+    ]
 
 
 def _build_model(description: dict[str, Any]) -> Model:
@@ -60,8 +63,8 @@ def _build_record(name: str, fields: dict[str, Any]) -> Any:
 
 @functools.cache
 def _record_type(name: str, fields: frozenset[str]) -> type:
-    for kind in record_types():
-        if kind.__name__ == name and fields <= {field.name for field in dataclasses.fields(kind)}:
+    for kind in record_types(name):
+        if fields <= {field.name for field in dataclasses.fields(kind)}:
             return kind
     raise InputError(
         f"this gspt has no result type {name!r} with the fields {', '.join(sorted(fields))}. "

@@ -32,12 +32,13 @@ def read_ode(text: str, name: str, named_set: str | None = None) -> Model:
     evaluator = _OdeEvaluator(found, remarks.pop("names", {}))
     initial_formulas = remarks.pop("initial", {})
     parameters = {key: float(value) for key, value in evaluator.table("parameter").items()}
+    extras: dict[str, Any] = {"name": name, "vary": _auto_range(found, parameters), **remarks}
     model = Model(
         evaluator.table("state"),
         parameters,
         definitions=evaluator.definitions(),
         initial=evaluator.initial(),
-        **{"name": name, "vary": _auto_range(found, parameters)} | remarks,
+        **extras,
     )
     _check_derived(found, evaluator, model)
     _check_options(found, evaluator, model)

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from gspt.core.errors import InputError
-from gspt.io.formulas import Formula, number
+from gspt.io.formulas import COMPARISONS, Formula, number
 from gspt.model import limits
 
 NAME = r"[^\W\d][\w.]*"
@@ -19,9 +19,10 @@ SUM_INDEX = "i'"
 
 # XPPAUT's name: (gspt's name, number of arguments)
 BUILT_IN = {
-    **{name: (name, 1) for name in "sin cos tan asin acos atan sinh cosh tanh exp ln log".split()},
-    **{name: (name, 1) for name in "log10 sqrt abs heav sign ceil erf erfc".split()},
-    **{name: (name, 2) for name in "atan2 max min mod".split()},
+    **{name: (name, 1) for name in ("sin", "cos", "tan", "asin", "acos", "atan")},
+    **{name: (name, 1) for name in ("sinh", "cosh", "tanh", "exp", "ln", "log", "log10")},
+    **{name: (name, 1) for name in ("sqrt", "abs", "heav", "sign", "ceil", "erf", "erfc")},
+    **{name: (name, 2) for name in ("atan2", "max", "min", "mod")},
     "flr": ("floor", 1),
     "shift": ("shift", 2),
 }
@@ -33,7 +34,7 @@ UNSUPPORTED = {
 }
 
 _TOKEN = re.compile(rf"{NUMBER}|i'|{NAME}|\*\*|[<>=!]=|\S")
-_TIGHTEST = {"^": "pow", "**": "pow", **{sign: sign for sign in "< > <= >= == !=".split()}}
+_TIGHTEST = {"^": "pow", "**": "pow", **{sign: sign for sign in COMPARISONS}}
 
 
 def parse_formula(text: str) -> Formula:

@@ -23,8 +23,8 @@ _LARGEST_DENOMINATOR_KEPT = 16
 _RESERVED = {
     *BUILT_IN,
     *UNSUPPORTED,
-    *"t pi if then else not sum of start end done set int".split(),
-    *"mouse_x mouse_y mouse_vx mouse_vy nxxqq".split(),
+    *("t", "pi", "if", "then", "else", "not", "sum", "of", "start", "end", "done", "set", "int"),
+    *("mouse_x", "mouse_y", "mouse_vx", "mouse_vy", "nxxqq"),
     *(f"arg{k}" for k in range(1, 21)),
 }
 _SPELLING = {"Abs": "abs", "floor": "flr", "Mod": "mod", "log": "ln", "Max": "max", "Min": "min"}

@@ -1,0 +1,157 @@
+"""The explorer's picture: a diagram, with the orbit and the spectra at one parameter value."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from gspt.continuation.cycles.cycle import Cycle
+from gspt.continuation.diagram import Diagram
+from gspt.continuation.solutions import Equilibrium, solutions_at
+from gspt.core import style
+from gspt.core.errors import GsptError
+from gspt.flow.integrate import integrate
+from gspt.flow.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+ORBIT_RTOL = 1e-6  # the orbit is only drawn
+PERIODS_SHOWN = 8
+DECAY_FOLDS = 8
+SLOWEST_DECAY = 0.02  # of the frequency: near a Hopf point the orbit would never be seen to settle
+DEFAULT_DURATION = 100.0
+
+_FIGURE_INCHES = (9.6, 6.2)
+_DOTS_PER_INCH = 100
+_MARKERS = "osD^v<>ph"
+_WIDE_SPECTRUM = 30
+
+
+class Moment(NamedTuple):
+    """What exists at one value of the parameter, and what could not be computed there."""
+
+    value: float
+    equilibria: list[Equilibrium]
+    cycles: list[Cycle]
+    orbit: Trajectory | None
+    problems: list[str]
+
+
+def moment_at(diagram: Diagram, value: float, duration: float | None) -> Moment:
+    """Solve for the diagram's solutions at a value, and integrate from the initial state."""
+    setting = {diagram.ranges[0].name: value}
+    solutions, orbit, problems = [], None, []
+    try:
+        solutions = solutions_at(diagram, **setting)
+    except GsptError as error:
+        problems.append(f"No solutions are shown. {error}")
+    equilibria = [found for found in solutions if isinstance(found, Equilibrium)]
+    cycles = [found for found in solutions if isinstance(found, Cycle)]
+    try:
+        model = diagram.model.with_parameters(**setting)
+        orbit = integrate(model, duration or _time_to_settle(equilibria, cycles), rtol=ORBIT_RTOL)
+    except GsptError as error:
+        problems.append(f"No orbit is shown. {error}")
+    return Moment(value, equilibria, cycles, orbit, problems)
+
+
+def _time_to_settle(equilibria: list[Equilibrium], cycles: list[Cycle]) -> float:
+    times = [PERIODS_SHOWN * cycle.period for cycle in cycles if cycle.stable]
+    for leading in (found.eigenvalues[0] for found in equilibria if found.stable):
+        times.append(DECAY_FOLDS / max(-leading.real, SLOWEST_DECAY * abs(leading.imag)))
+    return max(times, default=DEFAULT_DURATION)
+
+
+class Panels:
+    """Four axes. The diagram of the state `y` is drawn once, and the rest at each moment."""
+
+    def __init__(self, diagram: Diagram, y: str, x: str) -> None:
+        from matplotlib.figure import Figure
+
+        self.y, self.x = y, x
+        self.figure = Figure(figsize=_FIGURE_INCHES, dpi=_DOTS_PER_INCH)
+        margins = {"left": 0.1, "right": 0.98, "bottom": 0.08, "top": 0.95}
+        grid = self.figure.subplots(2, 2, gridspec_kw={**margins, "wspace": 0.25, "hspace": 0.36})
+        self.branches, self.series, self.spectrum, self.portrait = grid.flat
+        diagram.plot(self.branches, y=y).set_title("Diagram", loc="left")
+        self.branches.set_autoscale_on(False)
+        self.cursor: list[Any] = []
+
+    def picture(self, moment: Moment) -> bytes:
+        """Draw a moment, and return the figure as PNG."""
+        titles = {
+            self.series: "Orbit from the initial state",
+            self.spectrum: "Eigenvalues of the equilibria",
+            self.portrait: "Phase portrait (filled or solid: stable)",
+        }
+        for ax, title in titles.items():
+            ax.clear()
+            style.axes(ax).set_title(title, loc="left")
+            ax.locator_params(nbins=6)
+        self.move_cursor(moment)
+        self.draw_orbit(moment)
+        self.draw_solutions(moment)
+        _draw_spectra(self.spectrum, moment.equilibria)
+        buffer = io.BytesIO()
+        self.figure.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+    def move_cursor(self, moment: Moment) -> None:
+        """Mark the parameter value, and the equilibria at it, on the diagram."""
+        for artist in self.cursor:
+            artist.remove()
+        self.cursor = [self.branches.axvline(moment.value, color="black", lw=0.8)]
+        for k, found in enumerate(moment.equilibria):
+            self.cursor += self.branches.plot(moment.value, found.state[self.y], **_mark(k, found))
+
+    def draw_orbit(self, moment: Moment) -> None:
+        """Draw the orbit against time and in the portrait."""
+        self.series.set(xlabel="$t$", ylabel=style.label(self.y))
+        self.portrait.set(xlabel=style.label(self.x), ylabel=style.label(self.y))
+        if moment.orbit is not None:
+            self.series.plot(moment.orbit.t, moment.orbit.values[self.y], color=style.GREY, lw=1.2)
+            x, y = self.projected(moment.orbit.values)
+            self.portrait.plot(x, y, color=style.GREY, lw=0.8)
+            self.portrait.plot(x[0], y[0], "+", color="black")
+
+    def draw_solutions(self, moment: Moment) -> None:
+        """Add the cycles and the equilibria to the portrait."""
+        for cycle in moment.cycles:
+            line = "-" if cycle.stable else "--"
+            self.portrait.plot(*self.projected(cycle.values), line, color=style.RED, lw=1.6)
+        for k, found in enumerate(moment.equilibria):
+            self.portrait.plot(*self.projected(found.state), **_mark(k, found))
+
+    def projected(self, values: Mapping[str, Any]) -> tuple[Any, Any]:
+        """The two quantities of the portrait."""
+        return values[self.x], values[self.y]
+
+
+def _mark(k: int, found: Equilibrium) -> dict[str, Any]:
+    """Each equilibrium has one marker and colour in all panels."""
+    colours = (style.GREEN, style.ORANGE, style.PURPLE, style.SKY)
+    colour = colours[k % len(colours)]
+    fill = colour if found.stable else "white"
+    shape = {"marker": _MARKERS[k % len(_MARKERS)], "ms": 7, "mew": 1.6, "ls": ""}
+    return {**shape, "color": colour, "mfc": fill, "zorder": 5}
+
+
+def _draw_spectra(ax: Axes, equilibria: list[Equilibrium]) -> None:
+    for line in (ax.axhline, ax.axvline):
+        line(0, color=style.GREY, lw=0.6)
+    for k, found in enumerate(equilibria):
+        ax.plot(found.eigenvalues.real, found.eigenvalues.imag, **_mark(k, found))
+    ax.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$")
+    # Slow and fast modes differ by decades, and the side of the slow ones is what matters.
+    sizes = np.abs([value.real for found in equilibria for value in found.eigenvalues] or [0])
+    smallest = max(sizes.min(), sizes.max() / _WIDE_SPECTRUM**3)
+    if sizes.max() > _WIDE_SPECTRUM * smallest:
+        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(smallest)))
+        decades = np.arange(np.floor(np.log10(smallest)) + 1, np.log10(sizes.max()), 2)
+        low, high = ax.get_xlim()
+        ticks = [0, *10**decades, *-(10**decades)]
+        ax.set_xticks([tick for tick in ticks if low <= tick <= high])

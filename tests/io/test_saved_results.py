@@ -1,0 +1,133 @@
+import csv
+import dataclasses
+import functools
+import json
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pytest
+import sympy
+
+import gspt
+from gspt.core import archive, tables
+from gspt.core.errors import InputError
+from gspt.core.result import Result
+from gspt.core.trees import from_tree, to_tree
+from gspt.io.saved import record_types
+from tests.io.example_results import EXAMPLES, STORED
+
+
+@functools.cache
+def example(name):
+    return EXAMPLES[name]()
+
+
+def contents(value, types):
+    """A value in terms that == compares exactly; the records in it are added to `types`."""
+    if isinstance(value, gspt.Model):
+        return contents(value.description(), types)
+    if isinstance(value, np.ndarray):
+        return value.dtype.kind, value.shape, contents(value.ravel().tolist(), types)
+    if dataclasses.is_dataclass(value):
+        types.add(type(value))
+        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return type(value), contents(fields, types)
+    if isinstance(value, Mapping):
+        return contents(list(value.items()), types)
+    if isinstance(value, tuple | list):
+        return type(value), [contents(item, types) for item in value]
+    return "nan" if value != value else value
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_result_saves_and_loads_whole(tmp_path, name):
+    result = example(name)
+    result.save(tmp_path / "result.json")
+    loaded = gspt.load_result(tmp_path / "result.json")
+    assert contents(loaded, set()) == contents(result, set())
+    assert (loaded.summary(), loaded.to_dict()) == (result.summary(), result.to_dict())
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_result_converts_to_csv_and_pandas(tmp_path, name):
+    pandas = pytest.importorskip("pandas")
+    frame = example(name).to_pandas()
+    example(name).to_csv(tmp_path / "table.csv")
+    assert pandas.read_csv(tmp_path / "table.csv").shape == frame.shape
+    assert "<pre>" in example(name)._repr_html_()
+
+
+def test_the_examples_cover_every_result_type_and_names_tell_types_apart():
+    seen = set()
+    for name in EXAMPLES:
+        contents(example(name), seen)
+    assert {kind for kind in record_types() if issubclass(kind, Result)} <= seen
+    names = [kind.__name__ for kind in record_types()]
+    assert all(names.count(kind.__name__) == 1 for kind in seen)
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*/*.gz")), ids=lambda path: path.name)
+def test_stored_files_still_load(path):
+    result = gspt.load_result(path)
+    assert result.summary() and json.dumps(result.to_dict())
+
+
+def test_stored_files_keep_their_numbers_and_can_be_continued():
+    assert (STORED / f"version_{archive.VERSION}").is_dir()
+    structure = gspt.load_result(STORED / "version_1" / "structure.json.gz")
+    assert structure.singular_cycles[0].slow_period == pytest.approx(3 - 2 * math.log(2))
+    diagram = gspt.load_result(STORED / "version_1" / "diagram.json.gz")
+    cycles = next(branch for branch in diagram.branches if branch.kind == "cycle")
+    wider = gspt.continue_branch(diagram, cycles, {"a": (-1, 5)})
+    assert gspt.solutions_at(wider, a=4)[-1].max["x"] == pytest.approx(2)
+
+
+@pytest.fixture
+def saved():
+    return archive.document(gspt.integrate(gspt.Model({"x": "1"}), [1]))
+
+
+def test_a_truncated_file_is_named(write, saved):
+    text = json.dumps(saved)
+    for length in (5, 40, len(text) - 1):
+        with pytest.raises(InputError, match="truncated"):
+            gspt.load_result(write("result.json", text[:length]))
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"version": archive.VERSION + 1}, "newer gspt"),
+        ({"format": "other"}, "not a saved result"),
+        ({"result": 3}, "holds no result"),
+        ({"result": {"record": {"type": "Popen", "fields": {}}}}, "no result type 'Popen'"),
+        ({"result": {"record": {"type": "Path", "fields": {"x": 1}}}}, "no result type"),
+        ({"result": {"array": {"type": "O", "shape": [1], "data": "AAAAAAAAAAA="}}}, "damaged"),
+        ({"result": {"expression": ["sympify", "1"]}}, "damaged"),
+        ({"result": {"expression": ["exp", "print(1)"]}}, "damaged"),
+    ],
+)
+def test_a_file_builds_nothing_but_results(write, saved, change, cause):
+    with pytest.raises(InputError, match=cause):
+        gspt.load_result(write("result.json", json.dumps(saved | change)))
+
+
+def test_expressions_come_back_equal():
+    x, positive = sympy.Symbol("I"), sympy.Symbol("pi", positive=True)
+    for expression in (
+        sympy.Piecewise((sympy.Heaviside(x, 1), (x > 0) & (x <= positive)), (sympy.pi, True)),
+        sympy.Mul(2, x + 1, evaluate=False) + sympy.LambertW(x) + sympy.Max(x, 0.1) + sympy.I,
+        sympy.Float("1.23456789012345678901234567", 30) * sympy.Mod(x, 3) - sympy.E,
+        sympy.CRootOf(x**5 - x - 1, 0),
+        sympy.ImmutableMatrix([[x, sympy.oo], [sympy.Abs(x), sympy.Rational(1, 3)]]),
+    ):
+        assert from_tree(json.loads(json.dumps(to_tree(expression)))) == expression
+
+
+def test_names_stay_text_in_a_spreadsheet(tmp_path):
+    columns = {"=SUM(A1)": [-0.1, np.float64(1 / 3)], "node": [" @x", 'a,"é"']}
+    tables.to_csv(columns, tmp_path / "table.csv")
+    with open(tmp_path / "table.csv", encoding="utf-8-sig", newline="") as stream:
+        rows = list(csv.reader(stream))
+    assert rows == [["'=SUM(A1)", "node"], ["-0.1", "' @x"], [repr(1 / 3), 'a,"é"']]
