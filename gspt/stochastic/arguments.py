@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Sequence
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
@@ -26,11 +27,11 @@ def time_grid(times: float | Sequence[float] | np.ndarray) -> np.ndarray:
     return grid
 
 
-def whole_number(value: object, name: str, smallest: int) -> int:
+def whole_number(value: Any, name: str, smallest: int) -> int:
     """`value` as an int; 1e4 counts as whole."""
-    if isinstance(value, Integral) or (isinstance(value, float) and value.is_integer()):
-        if int(value) >= smallest:
-            return int(value)
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if is_whole and value >= smallest:
+        return int(value)
     raise InputError(f"{name} must be a whole number, at least {smallest}; got {value!r}.")
 
 

@@ -138,7 +138,7 @@ def _restructure(network: Network, rule: Any, a: int, b: int, rng: np.random.Gen
         if not _has_target(network, keeper, other, rule.old_target):
             return False
         target = keeper
-        while target == keeper or target == other or find(network.links, keeper, target) >= 0:
+        while target in (keeper, other) or find(network.links, keeper, target) >= 0:
             target = draw(network.nodes, rule.old_target, rng.random())
         join(network, keeper, target)
         if rule.new_target != rule.old_target:

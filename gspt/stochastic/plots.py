@@ -65,7 +65,7 @@ def draw_comparison(comparison: ClosureComparison, name: str, ax: Axes | None) -
     ax.plot(t, simulation.mean[name], color="black", marker=_marker(t), ms=4, label=text)
     looks = zip(comparison.predictions.items(), cycle(COLOURS), cycle(_DASHES[1:]))
     for (closure, counts), colour, dashes in looks:
-        text = f"{closure}, error {comparison.errors[closure]:.2g}"
+        text = f"{closure}, error {comparison.errors[closure]:.2g} per node"
         if name in counts:
             ax.plot(t, counts[name], color=colour, ls=dashes, label=text)
     ax.set(xlabel="$t$", ylabel=f"[{label(name)}]")

@@ -183,7 +183,7 @@ def _read_updates(transitions: Any) -> list[dict[str, int]]:
 
 
 def _as_transition(rule: Rule, model: Model) -> Transition:
-    """On a complete graph, m nodes of a state with count x embed in x (x - 1) ... (x - m + 1) ways."""
+    """On a complete graph, m out of x like nodes embed in x (x - 1) ... (x - m + 1) ways."""
     if not rule.static:
         raise InputError(
             f"Rule {rule.text!r} changes the graph, which then is no longer complete. "

@@ -11,6 +11,8 @@ from gspt.network.rules import Edge, Rule, node_states, pair_names
 from gspt.network.syntax import parse_rules, rules_of
 
 MAX_NODE_STATES = 60
+MAX_RATE = 1e200
+"""Rates are multiplied by numbers of embeddings, and the product must not overflow."""
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,8 @@ def process_of(
 
 
 def _step(rule: Rule, rate: float, states: tuple[str, ...]) -> Step:
+    if rate > MAX_RATE:
+        raise InputError(f"The rate of rule {rule.text!r} exceeds {MAX_RATE:g}. Rescale time.")
     colour = {state: c for c, state in enumerate([*states, None])}
     born = tuple(i for i, state in enumerate(rule.before) if state is None)
     return Step(

@@ -64,7 +64,7 @@ class StateSpace:
         return np.outer(self._sets == first_set, fits / fits.sum()).ravel()
 
     def count(self, column: int) -> np.ndarray:
-        """One entry of the row of counts, nodes by colour and then edges by class, in each state."""
+        """In each state, one entry of the row of nodes by colour and edges by class."""
         total = np.zeros(self.shape[1], dtype=np.int16)
         if column < self.process.colours:
             return sum((colours == column for colours in self.colour), total)

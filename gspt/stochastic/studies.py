@@ -9,7 +9,7 @@ from gspt.stochastic.simulation import simulate
 
 
 def attractor(model: Model) -> dict[str, Any]:
-    """Where the initial state ends up: the kind, with an equilibrium's state or a cycle's period."""
+    """Where the initial state ends up: the kind, and an equilibrium's state or a period."""
     found = settle(model)
     return {
         "kind": found.kind,

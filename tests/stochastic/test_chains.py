@@ -39,7 +39,7 @@ def test_a_sparse_pure_birth_chain_is_poisson():
 
 
 def test_stationary_law_across_a_barrier_that_underflows():
-    # Detailed balance: 400 steps up a slope of 1e-2 each, then 400 down; the far well is twice as full.
+    # Detailed balance: 400 steps up by 1e-2 each, then 400 down to a well twice as full.
     up = np.r_[np.full(400, 1e-2), np.full(399, 1e2), 2e2]
     law = gspt.markov_chain(
         scipy.sparse.diags_array([np.ones(800), up], offsets=[-1, 1])
