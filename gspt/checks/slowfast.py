@@ -6,12 +6,13 @@ import numpy as np
 from scipy.optimize import brentq
 
 from gspt.checks.check import Check
-from gspt.core.errors import GsptError
-from gspt.flow.integrate import integrate
+from gspt.core.errors import ComputationError, GsptError
+from gspt.flow.integrate import RTOL, integrate
 from gspt.flow.orbit import Orbit, quietly
 from gspt.model.model import Model
 from gspt.slowfast.cycles import SingularCycle
 from gspt.slowfast.discovery import seeds
+from gspt.slowfast.geometry import Geometry
 from gspt.slowfast.manifold import CriticalManifold
 from gspt.slowfast.orbits import resting_on
 from gspt.slowfast.passage import slide
@@ -81,24 +82,34 @@ def _check_layer(structure: SlowFastStructure) -> Check:
 def _check_reduced(structure: SlowFastStructure, manifold: CriticalManifold, name: str) -> Check:
     """From just off an attracting point, for as long as the attraction stays strong."""
     geometry, expansion = manifold.geometry, structure.expansion
-    x = seeds(geometry, manifold.survey)[0]
-    piece = slide(resting_on(geometry, x[geometry.free]), ROUGH)[0]
-    rates = -geometry.growth(piece.x[:, geometry.free])
-    moved = abs((piece.x - x) / expansion.scale).max(axis=-1)
-    changed = ~((rates > rates[0] / 2) & (moved < 0.5))
-    end = min(piece.t[changed].min(initial=np.inf), 1 / expansion.slow_rate)
+    starts = [(x, *_calm_stretch(geometry, x)) for x in seeds(geometry, manifold.survey)]
+    x, end, eigenvalue = max(starts, key=lambda start: -start[1] * start[2].real)
+    # Around an invariant set, the log chart would follow every turn of a spiral, however small.
+    offset = 0.0 if manifold.invariant and eigenvalue.imag else expansion.scale[geometry.solved]
 
     def distances() -> dict[float, float]:
         start = dict(zip(manifold.coordinates, x[geometry.free].tolist()))
         limit = integrate(manifold.reduced_model(), _TIMES * end, initial=start).values
         found = {}
         for ratio in _RATIOS:
-            eps, beside = ratio * rates[0] * end, x.copy()
-            beside[geometry.solved] += ratio * expansion.scale[geometry.solved]
+            eps, beside = -ratio * eigenvalue.real * end, x.copy()
+            beside[geometry.solved] += ratio * offset
             found[eps] = _distance(structure, eps, beside, _TIMES * end / eps, limit)
         return found
 
     return _first_order(name, structure.small, distances)
+
+
+def _calm_stretch(geometry: Geometry, x: np.ndarray) -> tuple[float, complex]:
+    """A slow time in which neither state nor attraction changes much, and the leading eigenvalue."""
+    expansion, u = geometry.expansion, x[geometry.free]
+    piece = slide(resting_on(geometry, u), ROUGH)[0]
+    growth = geometry.growth(piece.x[:, geometry.free])
+    calm = (growth < growth[0] / 2) & (abs((piece.x - x) / expansion.scale).max(axis=-1) < 0.5)
+    end = piece.t[np.logical_and.accumulate(calm)][-1]
+    if piece.duration < np.inf:
+        end = min(end, piece.duration / 2)
+    return min(end, 1 / expansion.slow_rate), complex(geometry.eigenvalues(u)[0])
 
 
 def _full_system(structure: SlowFastStructure, eps: float, x: np.ndarray) -> tuple[Model, float]:
@@ -113,9 +124,20 @@ def _distance(
     structure: SlowFastStructure, eps: float, x: np.ndarray, fast_times: np.ndarray, limit: dict
 ) -> float:
     model, unit = _full_system(structure, eps, x)
-    values = integrate(model, fast_times * unit).values
+    orbit, states = Orbit(model, RTOL), []
+    for t in fast_times * unit:
+        while orbit.t < t:
+            _step(orbit, t)
+        states.append(orbit.state())
+    values = model.observe(np.array(states))
     sizes = zip(structure.expansion.model.states, structure.expansion.scale)
     return float(np.max([abs(values[name] - limit[name]) / size for name, size in sizes]))
+
+
+def _step(orbit: Orbit, end: float) -> None:
+    if orbit.steps >= _MOST_STEPS:
+        raise ComputationError(f"Integration needs more than {_MOST_STEPS:,} steps.")
+    orbit.step(end)
 
 
 def _first_order(name: str, small: str, measure: Callable[[], dict[float, float]]) -> Check:
@@ -204,9 +226,9 @@ class _Section:
             return self.sense * (orbit.chart.decode(y, p)[rows[self.k]] - self.point[self.k])
 
         left, below = self.crossings, False
-        while orbit.t < end and orbit.steps < _MOST_STEPS:
+        while orbit.t < end:
             before, was_below = orbit.t, below
-            orbit.step(end)
+            _step(orbit, end)
             below = orbit.steps > 3 and height(orbit.y) < 0
             left -= was_below and not below
             if not left:
@@ -215,4 +237,4 @@ class _Section:
                     lambda t, y=within: height(y(t)), before, orbit.t, xtol=1e-300, disp=False
                 )
                 return orbit.chart.decode(within(t), p)[rows], t / unit
-        raise GsptError("The orbit does not return.")
+        raise ComputationError("The orbit does not return.")

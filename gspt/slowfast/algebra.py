@@ -1,15 +1,17 @@
 """Zero tests, factoring and tidying, with functions such as tanh(...) taken as opaque symbols."""
 
+import math
 import random
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import sympy
 
 from gspt.core.budget import within_budget
 
 TIDY_SECONDS = 0.4
-_DIGITS = (30, 60)
+_DIGITS = (50, 100)
+_SATURATED = 20  # the argument beyond which tanh and the like hide their variation
 _AGREEMENT = 1e-8
 _TRIAL_POINTS = 3
 _CACHED = 4096
@@ -27,6 +29,30 @@ def generic_point(
     return point
 
 
+def fully_visible(expression: sympy.Expr, kept: sympy.Symbol | None = None) -> sympy.Expr:
+    """A stand-in that shows at a generic point what the expression does anywhere.
+
+    Each piece of a switch gets a weight of its own. Steps, and functions of a far-off argument
+    that does not hold `kept`, become symbols.
+    """
+
+    def blended(node: sympy.Piecewise) -> sympy.Expr:
+        return sympy.Add(*(piece * sympy.Symbol(f"#{holds}") for piece, holds in node.args))
+
+    def hidden(node: sympy.Function) -> bool:
+        if node.is_number or kept in node.free_symbols:
+            return False
+        argument = abs(node.args[0].xreplace(generic_point(node.free_symbols, _DIGITS[0])))
+        steps = isinstance(node, sympy.floor | sympy.ceiling)
+        return steps or bool(argument.is_finite and argument > _SATURATED)
+
+    if not expression.has(sympy.Function):
+        return expression
+    expression = expression.replace(lambda node: isinstance(node, sympy.Piecewise), blended)
+    masks = {f: sympy.Symbol(f"#{f}") for f in expression.atoms(sympy.Function) if hidden(f)}
+    return expression.xreplace(masks)
+
+
 @lru_cache(maxsize=_CACHED)
 def vanishes(expression: sympy.Expr) -> bool:
     """Whether the expression is identically zero.
@@ -35,6 +61,7 @@ def vanishes(expression: sympy.Expr) -> bool:
     """
     if expression.is_Atom:
         return bool(expression.is_zero)
+    expression = fully_visible(expression)
     for trial in range(_TRIAL_POINTS):
         rough, fine = (
             expression.xreplace(generic_point(expression.free_symbols, digits, trial)).evalf(digits)
@@ -66,27 +93,72 @@ def numerator_factors(expression: sympy.Expr) -> tuple[sympy.Expr, ...]:
     return tuple(dict.fromkeys(found))
 
 
-@lru_cache(maxsize=_CACHED)
 def tidy(expression: sympy.Expr) -> sympy.Expr:
     """A short equal form, with common factors cancelled if that can be done in time."""
-    if expression.is_Atom:
-        return expression
-    if vanishes(expression):
-        return sympy.S.Zero
-    factored = within_budget(lambda: cancel(expression), TIDY_SECONDS)
-    if factored is None:
-        return expression
-    return min(factored, expression, key=_size)
+    return Tidier()(expression)
 
 
+class Tidier:
+    """Tidies related expressions. Once one has taken too long, larger ones are left as they are."""
+
+    def __init__(self, seconds: float = TIDY_SECONDS) -> None:
+        self.seconds, self.too_large = seconds, math.inf
+
+    def __call__(self, expression: sympy.Expr) -> sympy.Expr:
+        """A short equal form."""
+        if expression.is_Atom or size(expression) >= self.too_large:
+            return expression
+        if vanishes(expression):
+            return sympy.S.Zero
+        return min(self.factored(expression), expression, key=size)
+
+    def factored(self, expression: sympy.Expr) -> sympy.Expr:
+        """The expression in factors, or else as it is."""
+        if size(expression) < self.too_large:
+            if (factors := within_budget(lambda: cancel(expression), self.seconds)) is not None:
+                return factors
+            self.too_large = size(expression) / 2
+        return expression
+
+
+@lru_cache(maxsize=_CACHED)
 def cancel(expression: sympy.Expr) -> sympy.Expr:
     """The expression over one denominator, with no factor common to both."""
     mask = Mask()
     return mask.show(sympy.factor(mask.hide(expression)))
 
 
-def _size(expression: sympy.Expr) -> int:
-    return sum(1 for _ in sympy.preorder_traversal(expression))
+@lru_cache(maxsize=16 * _CACHED)
+def size(expression: sympy.Basic) -> int:
+    """The number of nodes, written out."""
+    return 1 + sum(map(size, expression.args))
+
+
+def determinant(matrix: sympy.Matrix) -> sympy.Expr:
+    """Laplace's expansion, which skips zeros and multiplies nothing out."""
+    rows = matrix.tolist()
+
+    @cache
+    def minor(columns: tuple[int, ...]) -> sympy.Expr:
+        if not columns:
+            return sympy.S.One
+        row = rows[-len(columns)]
+        terms = (
+            (-1) ** place * row[j] * minor(columns[:place] + columns[place + 1 :])
+            for place, j in enumerate(columns)
+            if row[j] != 0
+        )
+        return sympy.Add(*terms)
+
+    return minor(tuple(range(len(rows))))
+
+
+def adjugate_times(matrix: sympy.Matrix, vector: sympy.Matrix) -> sympy.Matrix:
+    """adj(matrix) vector, by Cramer's rule."""
+    replaced = (
+        matrix[:, :j].row_join(vector).row_join(matrix[:, j + 1 :]) for j in range(matrix.cols)
+    )
+    return sympy.Matrix([determinant(columns) for columns in replaced])
 
 
 class Mask:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import sympy
 
 from gspt.core.budget import within_budget
-from gspt.slowfast.algebra import is_undefined, numerator_factors, tidy, vanishes
+from gspt.slowfast.algebra import Tidier, is_undefined, numerator_factors, size, vanishes
 from gspt.slowfast.expansion import Expansion
 
 ELIMINATION_SECONDS = 4.0
@@ -60,6 +60,7 @@ def unsolved(expansion: Expansion) -> Component:
 class _Elimination:
     def __init__(self, expansion: Expansion) -> None:
         self.expansion = expansion
+        self.tidy = Tidier()
         self.states = set(expansion.states)
         self.layer = dict(zip(expansion.states, expansion.layer))
 
@@ -72,7 +73,7 @@ class _Elimination:
         pending = [self._factors(equation) for equation in equations if not vanishes(equation)]
         pending = [factors for factors in pending if set(factors).isdisjoint(constraints)]
         if not pending:
-            solved = tuple((x, tidy(graph[x])) for x in self.expansion.states if x in graph)
+            solved = tuple((x, self.tidy(graph[x])) for x in self.expansion.states if x in graph)
             if not any(is_undefined(f.xreplace(graph)) for f in self.expansion.layer):
                 yield Component(solved, constraints)
             return
@@ -91,7 +92,7 @@ class _Elimination:
         """The solutions of slope * state + offset = 0: the quotient, or both zero."""
         slope, offset = factor.diff(state), factor.xreplace({state: sympy.S.Zero})
         self._require_general(slope)
-        solution = {state: -offset / tidy(slope)}
+        solution = {state: self._as_written(-offset / slope, state, graph)}
         extended = {x: value.xreplace(solution) for x, value in graph.items()} | solution
         remaining = [equation.xreplace(solution) for equation in rest]
         if not any(map(is_undefined, [*extended.values(), *remaining])):
@@ -99,6 +100,14 @@ class _Elimination:
             yield from self._solve(remaining, extended, ())
         if slope.free_symbols & self.states:
             yield from self._solve([slope, offset, *rest], graph, ())
+
+    def _as_written(self, value: sympy.Expr, state: sympy.Symbol, graph: Graph) -> sympy.Expr:
+        """Factoring multiplies sums out; an equation as written may give the same value in short."""
+        linear = [
+            f for f in (f.xreplace(graph) for f in self.expansion.layer) if _is_linear(f, state)
+        ]
+        forms = (-f.xreplace({state: sympy.S.Zero}) / f.diff(state) for f in linear)
+        return min([value, *(form for form in forms if vanishes(form - value))], key=size)
 
     def _factors(self, equation: sympy.Expr) -> tuple[sympy.Expr, ...]:
         factors = numerator_factors(equation)
@@ -135,9 +144,13 @@ class _Elimination:
             varying_slope = bool(factor.diff(state).free_symbols & self.states)
             return self.layer[state] == 0, varying_slope, not self.layer[state].has(state)
 
-        linear = [x for x in self.expansion.states if factor.has(x) and _is_linear(factor, x)]
+        linear = [x for x in self.expansion.states if _is_linear(factor, x)]
         return min(linear, key=cost, default=None)
 
 
 def _is_linear(factor: sympy.Expr, state: sympy.Symbol) -> bool:
-    return factor.is_polynomial(state) is True and not factor.diff(state).has(state)
+    return (
+        factor.has(state)
+        and factor.is_polynomial(state) is True
+        and not factor.diff(state).has(state)
+    )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import sympy
 
 from gspt.core.errors import ComputationError, InputError
 from gspt.core.printing import to_text
@@ -11,11 +12,13 @@ from gspt.slowfast.cycles import SingularCycle, find_cycles
 from gspt.slowfast.expansion import Expansion
 from gspt.slowfast.geometry import Geometry
 from gspt.slowfast.orbits import Leg, legs
+from gspt.slowfast.scales import state_bounds
 from gspt.slowfast.segment import OUTCOMES
 from gspt.slowfast.stepping import ROUGH
 from gspt.slowfast.survey import SAME_POINT, Survey, survey
 
 SEEDS = 3  # on each manifold, besides the initial state
+_FOLD_SEEDS = 8
 _SEED_REACH = 3.0
 _TESTED_POINTS = 20
 _RANK = 1e-9
@@ -46,13 +49,28 @@ def find_manifolds(expansion: Expansion) -> tuple[list[Surveyed], list[str]]:
         if not geometry.projection.is_smooth:
             notes.append(f"Left out, as the equations are not smooth on it: {_text(geometry)}.")
         elif not len((surveyed := survey(geometry)).points):
-            notes.append(f"Left out, as no point was found within the bounds: {_text(geometry)}.")
+            notes.append(
+                f"Left out, as no regular point was found within the bounds: {_text(geometry)}."
+            )
         elif not any(_lies_in(geometry, surveyed, other) for other, _ in kept):
             _require_independent(geometry, surveyed)
             kept.append((geometry, surveyed))
     if not kept:
         raise InputError(_why_regular(expansion, bool(geometries), notes))
-    return sorted(kept, key=lambda pair: (-pair[0].dimension, pair[0].invariant)), notes
+    return sorted(
+        kept, key=lambda pair: (-pair[0].dimension, not pair[1].hyperbolic, pair[0].invariant)
+    ), notes + _periodic(expansion)
+
+
+def _periodic(expansion: Expansion) -> list[str]:
+    waves = sympy.Tuple(*expansion.rhs).atoms(sympy.sin, sympy.cos, sympy.tan)
+    widths = np.ptp(state_bounds(expansion.model), axis=0)
+    return [
+        f"The equations are periodic in {x}, so only some of the special points are listed, and "
+        f"orbits that wind in {x} do not count as closed. Bounds on {x} limit the search."
+        for x, width in zip(expansion.states, widths)
+        if width == np.inf and any(wave.has(x) for wave in waves)
+    ]
 
 
 def _text(geometry: Geometry) -> str:
@@ -102,12 +120,15 @@ def search_cycles(manifolds: Sequence[Surveyed]) -> tuple[list[SingularCycle], l
 
     def orbit(x: np.ndarray) -> Iterator[Leg]:
         for leg in legs(geometries, x, ROUGH):
-            if leg.landing is None and leg.segments[-1].outcome not in _SETTLED:
-                last = leg.segments[-1]
+            last = leg.segments[-1] if leg.landing is None else None
+            if last is not None and last.outcome not in _SETTLED and np.ptp(last.x, axis=0).any():
                 endings[f"a {last.kind} piece {OUTCOMES[last.outcome]}"] = None
             yield leg
 
-    starts = [geometries[0].expansion.model.x0, *(x for pair in usable for x in seeds(*pair))]
+    starts = [
+        geometries[0].expansion.model.x0,
+        *(x for pair in usable for x in (*seeds(*pair), *_before_folds(*pair))),
+    ]
     cycles, neutral = find_cycles(geometries, map(orbit, starts))
     notes = [f"Some singular orbits end early: {ending}." for ending in endings]
     if neutral:
@@ -127,9 +148,28 @@ def seeds(geometry: Geometry, surveyed: Survey) -> list[np.ndarray]:
         return []
     growth = geometry.growth(points)
     points = points[growth <= np.median(growth)]
-    places = points / geometry.scale
+    return list(geometry.lift(_spread(points, geometry.scale, SEEDS)))
+
+
+def _before_folds(geometry: Geometry, surveyed: Survey) -> list[np.ndarray]:
+    """Attracting points next to folds. On a curve, every cycle with a jump at a fold passes one."""
+    folds, points = surveyed.boundary_of("fold"), surveyed.points[surveyed.unstable == 0]
+    if not (len(folds) and len(points)):
+        return []
+    folds = folds[np.argsort(abs(folds / geometry.scale).max(axis=-1))]
+    if geometry.dimension > 1:
+        folds = _spread(folds[: 1 + len(folds) // 2], geometry.scale, SEEDS)
+    gaps = (
+        np.linalg.norm((points - fold) / geometry.scale, axis=-1) for fold in folds[:_FOLD_SEEDS]
+    )
+    return list(geometry.lift(points[[np.argmin(gap) for gap in gaps]]))
+
+
+def _spread(points: np.ndarray, scale: np.ndarray, count: int) -> np.ndarray:
+    """The most central point, then each time the one farthest from those chosen."""
+    places = points / scale
     gaps, chosen = -np.linalg.norm(places - places.mean(axis=0), axis=-1), []
-    for _ in range(SEEDS):
+    for _ in range(min(count, len(points))):
         chosen.append(int(np.argmax(gaps)))
         gaps = np.linalg.norm(places[:, None] - places[chosen], axis=-1).min(axis=-1)
-    return list(geometry.lift(points[chosen]))
+    return points[chosen]

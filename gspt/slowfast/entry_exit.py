@@ -12,14 +12,12 @@ from scipy.sparse.csgraph import shortest_path
 
 from gspt.slowfast.geometry import Geometry
 from gspt.slowfast.layer import Landing
-from gspt.slowfast.segment import Segment
-from gspt.slowfast.stepping import FOREVER, march
+from gspt.slowfast.segment import SLOW_ENDINGS, Segment
+from gspt.slowfast.stepping import march
 
 _REAL = 1e-6  # imaginary parts below this share of the largest eigenvalue are rounding
 _SEPARATED = 0.02  # as is a gap between eigenvalues below this share, on a grid of points
 _ROUNDING = 1e-9
-
-_OUTCOMES = {"rest": "equilibrium", "escape": "escape", "endless": "recurrent"}
 
 
 def delayed_passage(landing: Landing, tolerance: float) -> tuple[Segment, np.ndarray | None]:
@@ -38,7 +36,7 @@ def delayed_passage(landing: Landing, tolerance: float) -> tuple[Segment, np.nda
         velocity,
         np.append(landing.u, np.zeros(len(blocks))),
         np.append(geometry.scale, [expansion.fast_rate / expansion.slow_rate] * len(blocks)),
-        FOREVER / expansion.slow_rate,
+        1 / expansion.slow_rate,
         tolerance,
         event=lambda y: y[count:].max(),
         integrals=len(blocks),
@@ -47,7 +45,7 @@ def delayed_passage(landing: Landing, tolerance: float) -> tuple[Segment, np.nda
     leaving = int(np.argmax(integrals[-1]))
     direction = None
     if path.outcome != "event":
-        outcome = _OUTCOMES[path.outcome]
+        outcome = SLOW_ENDINGS[path.outcome]
     elif _has_rivals(integrals, leaving, feeds):
         outcome = "several exits"
     else:

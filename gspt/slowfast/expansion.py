@@ -11,12 +11,13 @@ from gspt.core.errors import ComputationError, InputError, suggest
 from gspt.flow.integrate import require_model
 from gspt.model.model import Model
 from gspt.model.values import exact
-from gspt.slowfast.algebra import cancel, generic_point, is_undefined, vanishes
+from gspt.slowfast.algebra import cancel, fully_visible, generic_point, is_undefined, vanishes
 from gspt.slowfast.scales import typical_rate, typical_sizes
 
 _PROBES = (20, 30)  # the order in eps is read off between eps = 1e-20 and 1e-30
 _PROBE_DIGITS = 400
 _WHOLE = 1e-6
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +79,10 @@ class Expansion:
         """A state in the user's variables."""
         observed = self.model.observe(x, self.p)
         return {name: observed[name] for name in self.names}
+
+    def rounded(self, x: np.ndarray) -> dict[str, float]:
+        """The same for a point found by iteration, with rounding error around 0 removed."""
+        return self.named(np.where(abs(x) < _ROUNDING * self.scale, 0.0, x))
 
     def at_limit(self, expression: sympy.Expr) -> sympy.Expr:
         """The expression at eps = 0."""
@@ -160,20 +165,16 @@ def order_in(expression: sympy.Expr, eps: sympy.Symbol) -> float:
         return np.inf
     if not expression.has(eps):
         return 0
-    for trial in range(8):  # a piecewise expression may vanish at some points
-        point = generic_point(expression.free_symbols, _PROBE_DIGITS, trial)
-        sizes = [
-            abs(expression.xreplace(point | {eps: sympy.Float(10, _PROBE_DIGITS) ** -probe}))
-            for probe in _PROBES
-        ]
-        if all(size.is_positive for size in sizes):
-            order = float(sympy.log((sizes[0] / sizes[1]).evalf(20), 10)) / (
-                _PROBES[1] - _PROBES[0]
-            )
-            return (
-                round(order) if np.isfinite(order) and abs(order - round(order)) < _WHOLE else order
-            )
-    return np.inf
+    visible = fully_visible(expression, eps)
+    point = generic_point(visible.free_symbols, _PROBE_DIGITS)
+    large, tiny = (
+        abs(visible.xreplace(point | {eps: sympy.Float(10, _PROBE_DIGITS) ** -probe})).evalf(20)
+        for probe in _PROBES
+    )
+    if not (large.is_positive and tiny.is_positive):
+        return np.inf
+    order = float(sympy.log(large / tiny, 10)) / (_PROBES[1] - _PROBES[0])
+    return round(order) if np.isfinite(order) and abs(order - round(order)) < _WHOLE else order
 
 
 def absorb(expression: sympy.Expr, eps: sympy.Symbol, power: int) -> sympy.Expr:

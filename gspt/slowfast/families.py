@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,8 +14,7 @@ from gspt.core.result import Columns, Result, plain
 from gspt.model.model import Model
 from gspt.model.values import finite_range, named, require_known
 from gspt.slowfast.cycles import SingularCycle, extent, solve_cycle
-from gspt.slowfast.discovery import find_manifolds
-from gspt.slowfast.expansion import expand
+from gspt.slowfast.geometry import Geometry
 from gspt.slowfast.orbits import first_leg
 from gspt.slowfast.stepping import ROUGH
 
@@ -75,9 +74,13 @@ class SingularCycleBranch(Result):
 
 
 def follow_cycle(
-    model: Model, small: str, cycle: SingularCycle, vary: Mapping[str, tuple[float, float]]
+    model: Model,
+    geometries: Sequence[Geometry],
+    cycle: SingularCycle,
+    vary: Mapping[str, tuple[float, float]],
 ) -> SingularCycleBranch:
     """Step the parameter both ways from its present value, halving steps where Newton fails."""
+    expansion, small = geometries[0].expansion, geometries[0].expansion.small
     ranges = named(vary, "ranges to vary")
     require_known(
         ranges, [name for name in model.parameters if name != small], "vary", "a parameter"
@@ -89,7 +92,14 @@ def follow_cycle(
     here = model.parameters[parameter]
     if not low <= here <= high:
         raise InputError(f"The range of {parameter} must hold its present value, {here:g}.")
-    family = _Family(model, small, parameter, high - low)
+    if (
+        parameter in expansion.pinned
+        or model.reduced([small, parameter]).states != expansion.model.states
+    ):
+        raise InputError(
+            f"The structure is special to {parameter} = {here:g}. Start from another value."
+        )
+    family = _Family(geometries, parameter, high - low)
     (down, down_reason), (up, up_reason) = (family.towards(end, cycle) for end in (low, high))
     values, cycles = zip(*reversed(down), *up[1:])
     return SingularCycleBranch(model, parameter, np.array(values), cycles, (down_reason, up_reason))
@@ -97,15 +107,14 @@ def follow_cycle(
 
 @dataclass
 class _Family:
-    model: Model
-    small: str
+    geometries: Sequence[Geometry]
     parameter: str
     width: float
 
     def towards(
         self, end: float, cycle: SingularCycle
     ) -> tuple[list[tuple[float, SingularCycle]], str]:
-        value = self.model.parameters[self.parameter]
+        value = self.geometries[0].expansion.model.parameters[self.parameter]
         found, step = [(value, cycle)], _LONGEST_STEP * self.width
         while value != end:
             if step < _SHORTEST_STEP * self.width:
@@ -128,12 +137,11 @@ class _Family:
         return found, "end of the range"
 
     def _cycle_at(self, value: float, near: SingularCycle) -> SingularCycle | None:
+        base = self.geometries[0].expansion
         try:
-            expansion = expand(self.model.with_parameters(**{self.parameter: value}), self.small)
-            geometries = [geometry for geometry, _ in find_manifolds(expansion)[0]]
-            corner = near.segments[0].values
-            x = np.array([corner[name][0] for name in expansion.model.states])
-            landing = first_leg(geometries, x, ROUGH).landing
+            expansion = replace(base, model=base.model.with_parameters(**{self.parameter: value}))
+            geometries = [replace(geometry, expansion=expansion) for geometry in self.geometries]
+            landing = first_leg(geometries, near.segments[0].x[0], ROUGH).landing
             return solve_cycle(geometries, landing, len(near.segments) // 2) if landing else None
         except GsptError:
             return None

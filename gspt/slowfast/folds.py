@@ -1,20 +1,16 @@
 """Folded singularities: rest points of the desingularised flow on a fold."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from gspt.slowfast.geometry import Geometry, inside
+from gspt.slowfast.geometry import Frame, Geometry, inside
 from gspt.slowfast.survey import REACH, Survey, distinct, loss_kind
 
-_STEP = 2e-3
-_STENCIL = {1: 45 / 60, 2: -9 / 60, 3: 1 / 60}  # central differences of order six
 _NEWTON_STEPS = 25
 _CONVERGED = 1e-11
 _RESIDUAL = 1e-9
 _DEGENERATE = 1e-8  # an eigenvalue ratio this small is zero
-_MOST_STARTS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +32,9 @@ def folded_singularities(geometry: Geometry, survey: Survey) -> list[FoldedSingu
 
     With three or more slow variables they are not isolated, and one of each kind is returned.
     """
-    folds = survey.boundary_of("fold")
-    starts = folds[:: 1 + len(folds) // _MOST_STARTS]
-    solved = [u for u in (_solve(geometry, start) for start in starts) if u is not None]
+    solved = [
+        u for start in survey.boundary_of("fold") if (u := _solve(geometry, start)) is not None
+    ]
     points = np.reshape(solved, (-1, len(geometry.scale)))
     found = [_classify(geometry, u) for u in points[distinct(points, geometry.scale)]]
     if geometry.dimension > 2:
@@ -46,26 +42,16 @@ def folded_singularities(geometry: Geometry, survey: Survey) -> list[FoldedSingu
     return sorted(found, key=lambda point: list(point.state.values()))
 
 
-def _derivative(
-    function: Callable[[np.ndarray], np.ndarray], u: np.ndarray, scale: np.ndarray
-) -> np.ndarray:
-    """The derivative by the scaled point, of a function that takes points in rows."""
-    shifts = np.diag(_STEP * scale)
-    terms = (w * (function(u + j * shifts) - function(u - j * shifts)) for j, w in _STENCIL.items())
-    return np.transpose(sum(terms)) / _STEP
-
-
 def _solve(geometry: Geometry, u: np.ndarray) -> np.ndarray | None:
     """Gauss-Newton on g = 0, det A = 0 and N adj(A) b = 0, which are consistent though many."""
 
-    def equations(points: np.ndarray) -> np.ndarray:
-        frame = geometry.frame(points)
+    def equations(frame: Frame) -> np.ndarray:
         along_fibres = frame.fibre_velocity() / geometry.expansion.scale
         return np.concatenate((frame["g"], frame.determinant()[..., None], along_fibres), axis=-1)
 
     fibre_rows = slice(len(geometry.component.constraints) + 1, None)
     for _ in range(_NEWTON_STEPS):
-        jacobian, residual = _derivative(equations, u, geometry.scale), equations(u)
+        residual, jacobian = geometry.linearise(equations, u)
         sizes = np.linalg.norm(jacobian, axis=-1)
         sizes[fibre_rows] = sizes[fibre_rows].max()
         if not (
@@ -81,13 +67,13 @@ def _solve(geometry: Geometry, u: np.ndarray) -> np.ndarray | None:
 
 
 def _classify(geometry: Geometry, u: np.ndarray) -> FoldedSingularity:
-    def flow(points: np.ndarray) -> np.ndarray:
-        return geometry.frame(points).desingularised()[..., geometry.free] / geometry.scale
+    def flow(frame: Frame) -> np.ndarray:
+        return frame.desingularised()[..., geometry.free] / geometry.scale
 
     tangents = geometry.tangents(u)
-    values = np.linalg.eigvals(tangents.T @ _derivative(flow, u, geometry.scale) @ tangents)
+    values = np.linalg.eigvals(tangents.T @ geometry.linearise(flow, u)[1] @ tangents)
     leading = tuple(map(complex, sorted(values, key=abs, reverse=True)[:2]))
-    state = geometry.expansion.named(geometry.lift(u))
+    state = geometry.expansion.rounded(geometry.lift(u))
     if len(leading) == 1:
         return FoldedSingularity("canard", state, None, leading)
     strong, weak = leading

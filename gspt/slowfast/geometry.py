@@ -4,14 +4,15 @@ A point of the component is the array u of its free states. Methods take one poi
 each row.
 """
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
-import sympy
 
-from gspt.model.compiled import Compiled
+from gspt.model.compiled import Compiled, to_symengine
 from gspt.model.field import join
 from gspt.slowfast.components import Component
 from gspt.slowfast.expansion import Expansion
@@ -21,14 +22,16 @@ ON_MANIFOLD = 1e-9  # scaled distances are in units of each state's typical size
 BOUNDS_SLACK = 1e-9
 _RETRACTION_STEPS = 40
 _LONGEST_RETRACTION = 0.5
+_IMAGINARY_STEP = 1e-12
+_PROBE = 1e-6
+
+Layout = dict[str, tuple[slice, tuple[int, ...]]]
 
 
 class Frame:
     """The quantities of the projection at given points."""
 
-    def __init__(
-        self, values: np.ndarray, layout: dict[str, tuple[slice, tuple[int, ...]]]
-    ) -> None:
+    def __init__(self, values: np.ndarray, layout: Layout) -> None:
         self._values, self._layout = values, layout
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -103,36 +106,72 @@ class Geometry:
         """Whether the full system leaves the component invariant for every eps."""
         return self.projection.is_invariant
 
-    @cached_property
-    def _compiled(self) -> tuple[Compiled, dict[str, tuple[slice, tuple[int, ...]]]]:
-        key = ("frame", self.expansion.small, self.component)
-        return self.expansion.model.field.derived(key, self._compile)
+    def _compile(self, name: str, build: Callable[[], Iterable[Any]]) -> Compiled:
+        arguments = [*self.projection.free, *self.expansion.parameters]
+        key = (name, self.expansion.small, self.component)
+        return self.expansion.model.field.derived(key, lambda: Compiled(arguments, build()))
 
-    def _compile(self) -> tuple[Compiled, dict[str, tuple[slice, tuple[int, ...]]]]:
+    @cached_property
+    def _parts(self) -> dict[str, np.ndarray]:
         form = self.projection
         vectors = {
             "x": [form.graph.get(x, x) for x in self.expansion.states],
-            "g": list(form.constraints),
-            "b": list(form.push),
-            "F1": list(form.perturbation),
+            "g": form.constraints,
+            "b": form.push,
+            "F1": form.perturbation,
         }
         gradients = form.normals[len(form.graph) :, self.free.tolist()]
-        matrices: dict[str, sympy.Matrix] = {
-            "Dg": gradients,
-            "A": form.transverse,
-            "N": form.fibres,
+        matrices = {"Dg": gradients, "A": form.transverse, "N": form.fibres}
+        return {name: np.array(list(v), object) for name, v in vectors.items()} | {
+            name: np.array(list(m), object).reshape(m.shape) for name, m in matrices.items()
         }
-        shapes = [(len(v),) for v in vectors.values()] + [m.shape for m in matrices.values()]
-        parts = vectors | matrices
-        ends = [0, *accumulate(map(len, parts.values()))]
-        layout = {name: (slice(*ends[i : i + 2]), shapes[i]) for i, name in enumerate(parts)}
-        outputs = [entry for part in parts.values() for entry in part]
-        return Compiled([*form.free, *self.expansion.parameters], outputs), layout
+
+    @cached_property
+    def _layout(self) -> Layout:
+        ends = pairwise([0, *accumulate(part.size for part in self._parts.values())])
+        return {name: (slice(*next(ends)), part.shape) for name, part in self._parts.items()}
+
+    def _entries(self) -> list[Any]:
+        return [to_symengine(entry) for part in self._parts.values() for entry in part.flat]
+
+    @cached_property
+    def _values(self) -> Compiled:
+        return self._compile("frame", self._entries)
+
+    @cached_property
+    def _derivatives(self) -> Compiled:
+        free = list(map(to_symengine, self.projection.free))
+        return self._compile(
+            "frame derivatives", lambda: (f.diff(u) for u in free for f in self._entries())
+        )
 
     def frame(self, u: np.ndarray) -> Frame:
         """The state x, the constraints g and Dg, and A, b, N and F1."""
-        compiled, layout = self._compiled
-        return Frame(compiled(join(u, self.expansion.p)), layout)
+        return Frame(self._values(join(u, self.expansion.p)), self._layout)
+
+    def linearise(
+        self, quantity: Callable[[Frame], np.ndarray], u: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A function of the frame at one point, and its derivative by the scaled free states.
+
+        The frame's exact derivatives ride through the function as imaginary parts.
+        """
+        point = join(u, self.expansion.p)
+        slopes = self._derivatives(point).reshape(len(u), -1) * self.scale[:, None]
+        result = quantity(Frame(self._values(point) + 1j * _IMAGINARY_STEP * slopes, self._layout))
+        return result[0].real, result.imag.T / _IMAGINARY_STEP
+
+    def near_zero(
+        self, quantity: Callable[[Frame], np.ndarray], u: np.ndarray, distance: float
+    ) -> bool:
+        """Whether a function of the frame has a zero within a scaled distance, to first order."""
+        value, derivative = self.linearise(quantity, u)
+        return bool(abs(value).max() <= distance * abs(derivative).max())
+
+    def factor_signs(self, u: np.ndarray) -> np.ndarray:
+        """The sign of each factor of det A."""
+        factors = self._compile("factors", lambda: self.projection.determinant_factors)
+        return factors(join(u, self.expansion.p)) > 0
 
     def lift(self, u: np.ndarray) -> np.ndarray:
         """All states."""
@@ -187,7 +226,18 @@ class Geometry:
         gradients = frame["Dg"] * self.scale
         norms = np.linalg.norm(gradients, axis=-1)
         rows = np.nan_to_num(gradients / norms[..., None], posinf=0.0, neginf=0.0)
-        return (np.linalg.pinv(rows) @ (frame["g"] / norms)[..., None])[..., 0]
+        offsets = np.where(np.isfinite(norms), frame["g"] / norms, np.nan)
+        return (np.linalg.pinv(rows) @ offsets[..., None])[..., 0]
+
+    def is_regular(self, u: np.ndarray) -> np.ndarray:
+        """Whether the constraints cross zero, which a sum of squares never does."""
+        gradients = self.frame(u)["Dg"] * self.scale
+        regular = np.ones(u.shape[:-1], dtype=bool)
+        for row, gradient in enumerate(np.moveaxis(gradients, -2, 0)):
+            step = _PROBE * self.scale * gradient / np.linalg.norm(gradient, axis=-1, keepdims=True)
+            regular &= self.frame(u - step)["g"][..., row] < 0
+            regular &= self.frame(u + step)["g"][..., row] > 0
+        return regular
 
     def tangents(self, u: np.ndarray) -> np.ndarray:
         """Columns that are an orthonormal basis of the tangent space, in scaled free states."""

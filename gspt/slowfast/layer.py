@@ -9,13 +9,13 @@ from gspt.model.compiled import Compiled
 from gspt.slowfast.expansion import Expansion
 from gspt.slowfast.geometry import Geometry
 from gspt.slowfast.segment import Segment
-from gspt.slowfast.stepping import FOREVER, march
+from gspt.slowfast.stepping import march
 
 # Fibres are straight to first order, so both of these distances enter the result squared.
 TAKE_OFF = 3e-6
 LANDED = 1e-7
 
-_OUTCOMES = {"arrived": "landing", "rest": "stall", "escape": "escape", "endless": "oscillation"}
+_OUTCOMES = {"rest": "stall", "endless": "oscillation"}
 
 
 class Landing(NamedTuple):
@@ -48,7 +48,7 @@ def jump(
         lambda y: layer(np.concatenate((y, p))),
         x,
         expansion.scale,
-        FOREVER / (TAKE_OFF * expansion.fast_rate),
+        1 / expansion.fast_rate,
         tolerance,
         arrived=lambda y: _attractor_at(geometries, y) is not None,
     )
@@ -59,7 +59,7 @@ def jump(
         points[-1] = geometry.lift(landing.u)
     if origin is not None:
         points[0] = origin
-    outcome = "landing" if landing else _OUTCOMES[path.outcome]
+    outcome = "landing" if landing else _OUTCOMES.get(path.outcome, path.outcome)
     return Segment(expansion, "fast", path.t, points, outcome), landing
 
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy
@@ -18,11 +18,11 @@ from gspt.core.result import Columns, Result, plain
 from gspt.core.typeset import name_to_latex
 from gspt.flow.orbit import quietly
 from gspt.model.model import Model
-from gspt.slowfast.algebra import numerator_factors, tidy
+from gspt.slowfast.algebra import size, tidy
 from gspt.slowfast.geometry import Geometry
 from gspt.slowfast.layer import jump
 from gspt.slowfast.points import point_on
-from gspt.slowfast.projection import roots
+from gspt.slowfast.projection import Projection
 from gspt.slowfast.segment import describe
 from gspt.slowfast.series import SlowManifold, slow_manifold
 from gspt.slowfast.stepping import FINE
@@ -32,7 +32,7 @@ from gspt.slowfast.survey import Survey, stability_name
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-T = TypeVar("T")
+_LONGEST_SHOWN = 200  # nodes of a formula in a summary; fields and JSON have all in full
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,7 +88,7 @@ class CriticalManifold(Result):
         The kinds are "fold", "hopf", "branch" (components cross) and "turning" (on an invariant
         manifold). On a curve these are all the points; in more dimensions, a sample of each set.
         """
-        states = map(self.geometry.expansion.named, self.geometry.lift(self.survey.boundary))
+        states = map(self.geometry.expansion.rounded, self.geometry.lift(self.survey.boundary))
         return list(zip(self.survey.kinds, states))
 
     @cached_property
@@ -141,24 +141,24 @@ class CriticalManifold(Result):
 
     def summary(self) -> str:
         """Equations, eigenvalues, stability and reduced flow."""
-        equations = [f"{name} = {to_text(value)}" for name, value in self.equations.items()]
-        equations += [f"{to_text(g)} = 0" for g in self.constraints]
+        equations = [f"{name} = {_text(value)}" for name, value in self.equations.items()]
+        equations += [f"{_text(g)} = 0" for g in self.constraints]
         invariant = (
             f", invariant for every {self.geometry.expansion.small}" if self.invariant else ""
         )
         lines = [
             f"Critical manifold of dimension {self.dimension}{invariant}: {', '.join(equations)}"
         ]
-        lines.append(f"  eigenvalues: {', '.join(map(to_text, self.eigenvalues))}")
+        lines.append(f"  eigenvalues: {', '.join(map(_text, self.eigenvalues))}")
         lines.append(f"  parts: {', '.join(self.stability) or 'none is normally hyperbolic'}")
         if self.dimension == 1:
             lines += [f"  {kind} point at {describe(state)}" for kind, state in self.losses]
         else:
             lines += [
-                f"  normal hyperbolicity is lost ({self._kinds(key)}) where {to_text(value)} = 0"
+                f"  normal hyperbolicity is lost ({self._kinds(key)}) where {_text(value)} = 0"
                 for key, value in self.hyperbolicity_lost.items()
             ]
-        lines += [f"  reduced flow: {name}' = {to_text(f)}" for name, f in self.reduced.items()]
+        lines += [f"  reduced flow: {name}' = {_text(f)}" for name, f in self.reduced.items()]
         return "\n".join(lines + [f"  Note: {note}" for note in self.notes])
 
     def _kinds(self, key: str) -> str:
@@ -167,17 +167,17 @@ class CriticalManifold(Result):
 
     def latex(self) -> list[str]:
         """Equations, eigenvalues, where hyperbolicity is lost, and the reduced flow."""
-        equations = [f"{name_to_latex(name)} = {to_latex(f)}" for name, f in self.equations.items()]
-        equations += [f"{to_latex(g)} = 0" for g in self.constraints]
+        equations = [f"{name_to_latex(name)} = {_latex(f)}" for name, f in self.equations.items()]
+        equations += [f"{_latex(g)} = 0" for g in self.constraints]
         comma = r",\quad "
         lines = [rf"\text{{critical manifold:}}\quad {comma.join(equations)}"]
-        lines.append(rf"\text{{eigenvalues:}}\quad {comma.join(map(to_latex, self.eigenvalues))}")
+        lines.append(rf"\text{{eigenvalues:}}\quad {comma.join(map(_latex, self.eigenvalues))}")
         lines += [
-            rf"\text{{{self._kinds(key)}:}}\quad {to_latex(value)} = 0"
+            rf"\text{{{self._kinds(key)}:}}\quad {_latex(value)} = 0"
             for key, value in self.hyperbolicity_lost.items()
         ]
         return lines + [
-            rf"\text{{reduced flow:}}\quad \frac{{d{name_to_latex(name)}}}{{dT}} = {to_latex(f)}"
+            rf"\text{{reduced flow:}}\quad \frac{{d{name_to_latex(name)}}}{{dT}} = {_latex(f)}"
             for name, f in self.reduced.items()
         ]
 
@@ -205,31 +205,27 @@ class CriticalManifold(Result):
 
 def critical_manifold(geometry: Geometry, survey: Survey) -> CriticalManifold:
     """Work out the formulas of a surveyed component, as far as time allows."""
-    projection, notes = geometry.projection, []
-
-    def bounded(step: Callable[[], T], what: str, otherwise: T) -> T:
-        found = within_budget(step)
-        if found is None:
-            notes.append(f"The formula for {what} took too long; all results use numbers instead.")
-        return otherwise if found is None else found
-
-    factors = bounded(lambda: projection.characteristic, "the eigenvalues", [])
-    closed = [root for factor in factors for root in roots(factor)]
-    if factors and (missing := geometry.component.codimension - len(closed)):
-        notes.append(f"{missing} eigenvalues have no closed form; eigenvalues_at gives numbers.")
-    reduced: dict[str, sympy.Expr] = {}
-    if survey.hyperbolic or geometry.invariant:
-        reduced = bounded(projection.reduced, "the reduced flow", {})
+    projection, codimension, notes = geometry.projection, geometry.component.codimension, []
+    closed = [root for factor in projection.characteristic for root in projection.roots(factor)]
+    if missing := codimension - len(closed):
+        notes.append(
+            f"No formula was found for {missing} eigenvalues; eigenvalues_at gives numbers."
+        )
+    reduced = within_budget(projection.reduced) if survey.hyperbolic or geometry.invariant else {}
+    if reduced is None:
+        notes.append("The formula of the reduced flow took too long; it is computed numerically.")
     if not survey.hyperbolic:
         notes.append("No point is normally hyperbolic, so Fenichel's theory does not apply here.")
-    lost = (
-        bounded(lambda: _conditions(geometry, survey), "the loss of stability", {})
-        if factors
-        else {}
-    )
-    zeros = [sympy.S.Zero] * (len(geometry.expansion.names) - geometry.component.codimension)
+    zeros = [sympy.S.Zero] * (len(geometry.expansion.names) - codimension)
+    lost = within_budget(lambda: _conditions(projection, survey))
     return CriticalManifold(
-        geometry, survey, _equations(geometry), (*zeros, *closed), reduced, lost, tuple(notes)
+        geometry,
+        survey,
+        _equations(geometry),
+        (*zeros, *closed),
+        reduced or {},
+        lost or {},
+        tuple(notes),
     )
 
 
@@ -240,18 +236,23 @@ def _equations(geometry: Geometry) -> dict[str, sympy.Expr]:
     for state in map(sympy.Symbol, expansion.names):
         if state not in geometry.projection.free:
             value = expansion.at_limit(expansion.model.expand(state))
-            equations[state.name] = tidy(value.xreplace(graph))
+            equations[state.name] = graph[state] if state in graph else tidy(value.xreplace(graph))
     return equations
 
 
-def _conditions(geometry: Geometry, survey: Survey) -> dict[str, sympy.Expr]:
-    projection, states = geometry.projection, set(geometry.expansion.states)
-    determinants = {}
-    if set(survey.kinds) - {"hopf"}:
-        determinants["zero"] = projection.determinant
-    if "hopf" in survey.kinds:
-        determinants["imaginary"] = projection.hopf_determinant()
-    return {
-        key: sympy.Mul(*(f for f in numerator_factors(value) if f.free_symbols & states))
-        for key, value in determinants.items()
+def _conditions(projection: Projection, survey: Survey) -> dict[str, sympy.Expr]:
+    factors = {
+        "zero": projection.determinant_factors if set(survey.kinds) - {"hopf"} else [],
+        "imaginary": projection.hopf_factors() if "hopf" in survey.kinds else [],
     }
+    return {key: sympy.Mul(*found) for key, found in factors.items() if found}
+
+
+def _text(expression: sympy.Expr) -> str:
+    return to_text(expression) if size(expression) <= _LONGEST_SHOWN else "(a long formula)"
+
+
+def _latex(expression: sympy.Expr) -> str:
+    return (
+        to_latex(expression) if size(expression) <= _LONGEST_SHOWN else r"\text{(a long formula)}"
+    )

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from gspt.core.errors import InputError
 from gspt.core.result import Columns, Result, plain
-from gspt.slowfast.geometry import ON_MANIFOLD, Geometry, inside
+from gspt.slowfast.geometry import ON_MANIFOLD, Frame, Geometry, inside
 from gspt.slowfast.layer import Landing, jump, take_off
 from gspt.slowfast.passage import slide
 from gspt.slowfast.segment import OUTCOMES, Segment, describe
@@ -83,10 +82,12 @@ def first_leg(
     """From any state to the first landing point. A repelling point is left on `side`."""
     expansion = geometries[0].expansion
     here = [geometry for geometry in geometries if geometry.distance(x) < ON_MANIFOLD]
-    for geometry in here:
-        if geometry.growth(x[geometry.free]) < 0:
-            return Leg([], resting_on(geometry, x[geometry.free]))
-    start = take_off(expansion, x, _unstable_direction(here[0], x, side)) if here else x
+    direction = _direction_from(here[0], x, side) if here else None
+    if direction is None:
+        for geometry in here:
+            if geometry.growth(x[geometry.free]) < 0:
+                return Leg([], resting_on(geometry, x[geometry.free]))
+    start = x if direction is None else take_off(expansion, x, direction)
     segment, landing = jump(geometries, start, tolerance, origin=x)
     return Leg([segment], landing)
 
@@ -117,20 +118,24 @@ def legs(
         yield leg
 
 
-def _unstable_direction(geometry: Geometry, x: np.ndarray, side: int) -> np.ndarray:
-    """The leading fibre. Side +1 raises the state that moves most; side 0 keeps to the bounds."""
-    expansion, frame = geometry.expansion, geometry.frame(x[geometry.free])
+def _direction_from(geometry: Geometry, x: np.ndarray, side: int) -> np.ndarray | None:
+    """The fibre along which a point of the manifold is left, if it is a fold or repels."""
+    expansion, u = geometry.expansion, x[geometry.free]
+    frame = geometry.frame(u)
+    if not np.isfinite(frame["A"]).all():
+        return None
+    if not geometry.invariant and geometry.near_zero(Frame.determinant, u, ON_MANIFOLD):
+        return frame.fibre_velocity() if frame.fibre_velocity().any() else None
     values, vectors = np.linalg.eig(frame["A"])
     vector = vectors[:, np.argmax(values.real)]
     direction = (frame["N"] @ (vector / vector[np.argmax(abs(vector))])).real
-    if not direction.any():
-        raise InputError("No fast fibre leaves this point. Start at a point beside it.")
-    watched = geometry.solved if (direction[geometry.solved] != 0).any() else np.arange(len(x))
+    if not values.real.max() > 0:
+        return None
+    # Side +1 raises the solved state that moves most, or else whichever state does.
+    watched = geometry.solved if direction[geometry.solved].any() else np.arange(len(x))
     scaled = (direction / expansion.scale)[watched]
     direction = direction * np.sign(scaled[np.argmax(abs(scaled))])
-    if side == 0:
-        step = take_off(expansion, x, direction) - x
-        if not inside(expansion, x + step) and inside(expansion, x - step):
-            return -direction
-        return direction
-    return side * direction
+    step = take_off(expansion, x, direction) - x
+    return direction * (
+        side or (-1 if inside(expansion, x - step) > inside(expansion, x + step) else 1)
+    )

@@ -3,14 +3,13 @@
 import numpy as np
 
 from gspt.slowfast.entry_exit import delayed_passage
+from gspt.slowfast.geometry import Frame, Geometry
 from gspt.slowfast.layer import Landing
-from gspt.slowfast.segment import Segment
-from gspt.slowfast.stepping import FOREVER, march
+from gspt.slowfast.segment import SLOW_ENDINGS, Segment
+from gspt.slowfast.stepping import march
 from gspt.slowfast.survey import loss_kind
 
-_STALLED = 1e-5  # a speed this far below the piece's greatest is zero
-
-_OUTCOMES = {"rest": "equilibrium", "escape": "escape", "endless": "recurrent"}
+_AT_ZERO = 1e-5  # the scaled distance from a zero at which an orbit has reached it
 
 
 def slide(landing: Landing, tolerance: float) -> tuple[Segment, np.ndarray | None]:
@@ -36,30 +35,24 @@ def _passage_to_fold(landing: Landing, tolerance: float) -> tuple[Segment, np.nd
         velocity,
         first,
         scale,
-        FOREVER / abs(velocity(first) / scale).max(),
+        1 / abs(velocity(first) / scale).max(),
         tolerance,
         event=lambda y: float(geometry.growth(y[:-1])),
         integrals=1,
     )
     points = geometry.retract(path.y[:, :-1])
-    outcome = _ending(landing, points, path.outcome)
+    outcome = _ending(geometry, points[-1], path.outcome)
     segment = Segment(expansion, "slow", path.y[:, -1], geometry.lift(points), outcome)
     return segment, geometry.frame(points[-1]).fibre_velocity() if outcome == "fold" else None
 
 
-def _ending(landing: Landing, points: np.ndarray, outcome: str) -> str:
-    geometry = landing.geometry
-    if outcome in ("escape", "endless"):
-        return _OUTCOMES[outcome]
-    frame = geometry.frame(points)
-    if outcome == "rest":
-        determinants = abs(frame.determinant())
-        on_fold = determinants[-1] < _STALLED * determinants.max()
-        return "folded singularity" if on_fold else "equilibrium"
-    kind = loss_kind(geometry, points[-1])
-    if kind == "hopf":
-        return kind
-    speeds = abs(frame.desingularised() / geometry.expansion.scale).max(axis=-1)
-    return (
-        "fold" if kind == "fold" and speeds[-1] > _STALLED * speeds.max() else "folded singularity"
+def _ending(geometry: Geometry, u: np.ndarray, outcome: str) -> str:
+    if outcome == "rest" and geometry.near_zero(Frame.determinant, u, _AT_ZERO):
+        return "folded singularity"
+    if outcome != "event":
+        return SLOW_ENDINGS[outcome]
+    kind = loss_kind(geometry, u)
+    stalled = geometry.near_zero(
+        lambda f: f.desingularised() / geometry.expansion.scale, u, _AT_ZERO
     )
+    return kind if kind == "hopf" or (kind == "fold" and not stalled) else "folded singularity"

@@ -5,11 +5,22 @@ that do not belong to the manifold. With the push b = Dh F1 off the manifold, th
 x' = F1 - N A^-1 b, and det(-A) times it is the desingularised flow.
 """
 
+from collections.abc import Iterable
 from functools import cached_property
+from itertools import dropwhile
 
 import sympy
 
-from gspt.slowfast.algebra import cancel, is_undefined, numerator_factors, tidy, vanishes
+from gspt.core.budget import within_budget
+from gspt.slowfast.algebra import (
+    Tidier,
+    adjugate_times,
+    cancel,
+    determinant,
+    is_undefined,
+    numerator_factors,
+    vanishes,
+)
 from gspt.slowfast.components import Component
 from gspt.slowfast.expansion import Expansion, taylor
 
@@ -21,6 +32,7 @@ class Projection:
 
     def __init__(self, expansion: Expansion, component: Component) -> None:
         self.expansion = expansion
+        self.tidy = Tidier()
         self.graph = dict(component.graph)
         self.constraints = component.constraints
         self.free = [x for x in expansion.states if x not in self.graph]
@@ -91,36 +103,81 @@ class Projection:
     def reduced(self) -> dict[str, sympy.Expr]:
         """The derivative of each free state in slow time."""
         flow, fibres = self.perturbation[self._rows(), :], self.fibres[self._rows(), :]
-        if not (all(map(self.vanishes_here, self.push)) or all(map(vanishes, fibres))):
-            return {x: tidy(f / self.determinant) for x, f in self.desingularised().items()}
-        return {x.name: tidy(f) for x, f in zip(self.free, flow)}
+        if all(map(self.vanishes_here, self.push)) or all(map(vanishes, fibres)):
+            return {x.name: self.tidy(f) for x, f in zip(self.free, flow)}
+        still = [all(map(vanishes, fibres.row(i))) for i in range(fibres.rows)]
+        return {
+            x: self.tidy(own if slow else f / self.determinant)
+            for (x, f), own, slow in zip(self.desingularised().items(), flow, still)
+        }
 
     def desingularised(self) -> dict[str, sympy.Expr]:
         """det(-A) F1 + N adj(-A) b, which runs as the reduced flow does where that attracts."""
-        adjugate = (-self._tidy_transverse).adjugate(method="berkowitz")
-        along_fibres = _product(self.fibres[self._rows(), :], _product(adjugate, self.push))
-        flow = self.determinant * self.perturbation[self._rows(), :] + along_fibres
-        return {x.name: tidy(f) for x, f in zip(self.free, flow)}
+        weights = adjugate_times(-self.tidy_transverse, self.push)
+        along_fibres = _product(self.fibres[self._rows(), :], weights)
+        flow = zip(self.free, self.perturbation[self._rows(), :], along_fibres)
+        return {x.name: self.tidy(self.determinant * f + along) for x, f, along in flow}
 
     @cached_property
-    def _tidy_transverse(self) -> sympy.Matrix:
-        return self.transverse.applyfunc(tidy)
+    def tidy_transverse(self) -> sympy.Matrix:
+        """A, with common factors cancelled."""
+        return self.transverse.applyfunc(self.tidy)
 
     @cached_property
     def characteristic(self) -> list[list[sympy.Expr]]:
-        """The factors of det(z - A), each as its coefficients after the leading 1."""
-        matrix = self._tidy_transverse
-        blocks = (matrix[block, block] for block in matrix.strongly_connected_components())
-        return [factor for block in blocks for factor in _characteristic_factors(block)]
+        """The factors of det(z - A), each as its coefficients after the leading 1; none if time
+        runs out."""
+
+        def factors() -> list[list[sympy.Expr]]:
+            matrix = self.tidy_transverse
+            blocks = (matrix[block, block] for block in matrix.strongly_connected_components())
+            return [factor for block in blocks for factor in self._block_factors(block)]
+
+        return within_budget(factors) or []
+
+    def _block_factors(self, block: sympy.Matrix) -> list[list[sympy.Expr]]:
+        if block.rows == 1:
+            return [[self.tidy(-block[0])]]
+        polynomial = self.tidy.factored(determinant(EIGENVALUE * sympy.eye(block.rows) - block))
+        factors = []
+        for part in sympy.Mul.make_args(polynomial):
+            base, multiplicity = part.as_base_exp()
+            terms = taylor(base, EIGENVALUE, block.rows) if base.has(EIGENVALUE) else []
+            if terms:
+                leading, *others = dropwhile(vanishes, reversed(terms))
+                factors += [[self.tidy(c / leading) for c in others]] * int(multiplicity)
+        return factors
 
     @cached_property
     def determinant(self) -> sympy.Expr:
         """det(-A)."""
+        if not self.characteristic:
+            return determinant(-self.transverse)
         return sympy.Mul(*(factor[-1] for factor in self.characteristic))
 
-    def hopf_determinant(self) -> sympy.Expr:
-        """Zero where a factor has roots +-z: its last Hurwitz determinant but one."""
-        return sympy.Mul(*(_hurwitz([sympy.S.One, *factor]) for factor in self.characteristic))
+    @cached_property
+    def determinant_factors(self) -> list[sympy.Expr]:
+        """Expressions of the states at whose zeros an eigenvalue is zero."""
+        return self._state_factors(factor[-1] for factor in self.characteristic)
+
+    def hopf_factors(self) -> list[sympy.Expr]:
+        """The same for two eigenvalues that add up to zero, from Hurwitz determinants."""
+        return self._state_factors(
+            _hurwitz([sympy.S.One, *factor]) for factor in self.characteristic
+        )
+
+    def _state_factors(self, expressions: Iterable[sympy.Expr]) -> list[sympy.Expr]:
+        factors = (f for e in expressions for f in _numerator_parts(self.tidy.factored(e)))
+        return [f for f in dict.fromkeys(factors) if f.has(*self.expansion.states)]
+
+    def roots(self, factor: list[sympy.Expr]) -> list[sympy.Expr]:
+        """The roots of z^d + factor[0] z^(d-1) + ..., for d up to 3; else none."""
+        if len(factor) == 1:
+            return [self.tidy(-factor[0])]
+        if len(factor) == 2:
+            root = sympy.sqrt(self.tidy(factor[0] ** 2 - 4 * factor[1]))
+            return [(-factor[0] - root) / 2, (-factor[0] + root) / 2]
+        return _cardano(*factor) if len(factor) == 3 else []
 
 
 def _product(left: sympy.Matrix, right: sympy.Matrix) -> sympy.Matrix:
@@ -132,17 +189,13 @@ def _product(left: sympy.Matrix, right: sympy.Matrix) -> sympy.Matrix:
     )
 
 
-def _characteristic_factors(block: sympy.Matrix) -> list[list[sympy.Expr]]:
-    if block.rows == 1:
-        return [[tidy(-block[0])]]
-    determinant = (EIGENVALUE * sympy.eye(block.rows) - block).det(method="berkowitz")
-    factors = []
-    for part in sympy.Mul.make_args(cancel(determinant)):
-        base, multiplicity = part.as_base_exp()
-        if base.has(EIGENVALUE):
-            *others, leading = taylor(base, EIGENVALUE, sympy.degree(base, EIGENVALUE))
-            factors += [[tidy(c / leading) for c in reversed(others)]] * int(multiplicity)
-    return factors
+def _numerator_parts(product: sympy.Expr) -> list[sympy.Expr]:
+    powers = (
+        part.as_base_exp()
+        for part in sympy.Mul.make_args(product)
+        if not isinstance(part, sympy.exp)
+    )
+    return [base for base, exponent in powers if not exponent.is_negative]
 
 
 def _hurwitz(coefficients: list[sympy.Expr]) -> sympy.Expr:
@@ -152,14 +205,12 @@ def _hurwitz(coefficients: list[sympy.Expr]) -> sympy.Expr:
         index = 2 * j - i + 1
         return coefficients[index] if 0 <= index <= degree else sympy.S.Zero
 
-    return sympy.Matrix(degree - 1, degree - 1, entry).det(method="berkowitz")
+    return determinant(sympy.Matrix(degree - 1, degree - 1, entry))
 
 
-def roots(factor: list[sympy.Expr]) -> list[sympy.Expr]:
-    """The roots of z^d + factor[0] z^(d-1) + ..., for d = 1 and 2; else none."""
-    if len(factor) == 1:
-        return [tidy(-factor[0])]
-    if len(factor) == 2:
-        root = sympy.sqrt(tidy(factor[0] ** 2 - 4 * factor[1]))
-        return [(-factor[0] - root) / 2, (-factor[0] + root) / 2]
-    return []
+def _cardano(b: sympy.Expr, c: sympy.Expr, d: sympy.Expr) -> list[sympy.Expr]:
+    """The roots of z^3 + b z^2 + c z + d, to be evaluated in complex arithmetic."""
+    first, second = b**2 - 3 * c, 2 * b**3 - 9 * b * c + 27 * d
+    cube = second if vanishes(first) else (second + sympy.sqrt(second**2 - 4 * first**3)) / 2
+    turns = (1, (-1 + sympy.sqrt(-3)) / 2, (-1 - sympy.sqrt(-3)) / 2)
+    return [-(b + root + first / root) / 3 for root in (turn * sympy.cbrt(cube) for turn in turns)]

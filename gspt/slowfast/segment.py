@@ -21,19 +21,26 @@ OUTCOMES = {
     "exit": "leaves the invariant manifold after a delay",
     "equilibrium": "never leaves: the reduced flow comes to rest at an equilibrium",
     "recurrent": "does not leave: the reduced flow keeps moving on the attracting part",
-    "escape": "runs off to infinity or into a singularity of the equations",
+    "escape": "runs off to infinity",
+    "singularity": "meets a singularity of the equations, where integration stops",
     "oscillation": "finds no landing point: the layer flow keeps oscillating, as in bursting",
-    "stall": "comes to rest at a point that is not on an attracting part of the critical manifold",
-    "hopf": "meets a Hopf point of the layer system: with a complex pair of eigenvalues, the delay "
-    "depends on the equations in complex time, and entry-exit does not give it",
-    "folded singularity": "runs into a folded singularity or a crossing of components, where canards "
-    "decide what follows",
+    "stall": "rests at a point that is not on an attracting part of the manifold",
+    "hopf": "meets a Hopf point of the layer system: for a complex pair of eigenvalues, "
+    "entry-exit does not give the delay",
+    "folded singularity": "runs into a folded singularity or a crossing of components, where "
+    "canards decide what follows",
     "complex pair": "has a complex pair of leading transverse eigenvalues, so entry-exit does not "
     "give its delay",
     "crossing": "meets a crossing of leading transverse eigenvalues in a system that is not "
     "cooperative, so entry-exit does not give its delay",
     "several exits": "has transverse directions that grow or decay independently of one another, so "
     "one entry-exit integral does not describe it",
+}
+SLOW_ENDINGS = {
+    "rest": "equilibrium",
+    "endless": "recurrent",
+    "escape": "escape",
+    "singularity": "singularity",
 }
 
 

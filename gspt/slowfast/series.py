@@ -18,7 +18,7 @@ from gspt.core.printing import to_latex, to_text
 from gspt.core.result import Columns, Result, plain
 from gspt.core.typeset import name_to_latex
 from gspt.model.model import Model
-from gspt.slowfast.algebra import tidy, vanishes
+from gspt.slowfast.algebra import Tidier, adjugate_times, determinant, vanishes
 from gspt.slowfast.expansion import taylor
 from gspt.slowfast.geometry import Geometry
 from gspt.slowfast.subsystems import model_on_graph
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 HIGHEST_ORDER = 20
 SERIES_SECONDS = 20.0
+_FACTORING_SECONDS = 3.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,6 +123,7 @@ def slow_manifold(geometry: Geometry, order: int, start: np.ndarray) -> SlowMani
 class _Series:
     def __init__(self, geometry: Geometry) -> None:
         expansion, self.projection = geometry.expansion, geometry.projection
+        self.tidy = Tidier(_FACTORING_SECONDS)
         self.eps = sympy.Symbol(expansion.small)
         self.rhs = dict(zip(expansion.states, expansion.rhs))
         self.solved, self.free = list(self.projection.graph), self.projection.free
@@ -130,16 +132,18 @@ class _Series:
 
     def flow(self, order: int) -> dict[str, tuple[sympy.Expr, ...]]:
         """F_u / eps on the manifold, which needs one more term of it unless u is slow."""
-        matrix = self.projection.transverse.applyfunc(tidy)
-        determinant = tidy(matrix.det(method="berkowitz"))
-        if vanishes(determinant):
+        matrix = self.projection.tidy_transverse
+        pivot = self.tidy(determinant(matrix))
+        if vanishes(pivot):
             raise InputError(
                 "This critical manifold is nowhere normally hyperbolic: it has no series."
             )
-        inverse = (matrix.adjugate(method="berkowitz") / determinant).applyfunc(tidy)
         while len(self.terms) <= order + (not self.slow_coordinates):
-            self.terms.append(list((-inverse * self._residual()).applyfunc(tidy)))
-        return {u.name: tuple(map(tidy, self._along(u, order + 1)[1:])) for u in self.free}
+            residual = self._residual().applyfunc(self.tidy)
+            self.terms.append(
+                [self.tidy(-term / pivot) for term in adjugate_times(matrix, residual)]
+            )
+        return {u.name: tuple(map(self.tidy, self._along(u, order + 1)[1:])) for u in self.free}
 
     def _along(self, state: sympy.Symbol, order: int) -> list[sympy.Expr]:
         """The coefficients of a state's right-hand side on the manifold as far as it is known."""
@@ -151,7 +155,7 @@ class _Series:
     def _residual(self) -> sympy.Matrix:
         """R_j for the first j whose term is not yet known."""
         j = len(self.terms)
-        speeds = {u: list(map(tidy, self._along(u, j))) for u in self.free}
+        speeds = {u: list(map(self.tidy, self._along(u, j))) for u in self.free}
         return sympy.Matrix(
             [
                 self._along(y, j)[j]

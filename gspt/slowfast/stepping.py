@@ -1,5 +1,6 @@
 """Step a layer or reduced flow until an event, with scipy's LSODA."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,15 +10,17 @@ from scipy.optimize import brentq
 
 FINE = 1e-12  # relative tolerance of results
 ROUGH = 1e-8  # and of searches
-FOREVER = 1e10  # in units of the flow's own time scale
+_FIRST_STEP, _FOREVER = 1e-6, 1e12  # in units of the flow's own time
 _SMALLEST_RESOLVED = 1e-3  # absolute tolerance, over relative tolerance times typical size
 _ESCAPE = 1e7
 _LONGEST_STRIDE = 0.03  # events are looked for at least this often, in scaled distance
-_STEPS_PER_DIGIT = 300
+_MOST_WINDING = 100  # the length of a path over its greatest distance from the start
+_MOST_STEPS = 20_000
+_ARRIVAL_TEST_STEPS = 4
 
 
 class Path(NamedTuple):
-    """`outcome` is "event", "arrived", "rest", "escape" or "endless"."""
+    """`outcome` is "event", "arrived", "rest", "endless", "escape" or "singularity"."""
 
     t: np.ndarray
     y: np.ndarray
@@ -28,7 +31,7 @@ def march(
     velocity: Callable[[np.ndarray], np.ndarray],
     start: np.ndarray,
     scale: np.ndarray,
-    end_time: float,
+    unit_time: float,
     tolerance: float,
     *,
     event: Callable[[np.ndarray], float] | None = None,
@@ -41,19 +44,30 @@ def march(
     """
     moving = slice(len(start) - integrals)
     atol = tolerance * _SMALLEST_RESOLVED * scale
-    solver = LSODA(lambda _, y: velocity(y), 0.0, start, end_time, rtol=tolerance, atol=atol)
+    solver = LSODA(
+        lambda _, y: velocity(y),
+        0.0,
+        start,
+        _FOREVER * unit_time,
+        first_step=_FIRST_STEP * unit_time,
+        rtol=tolerance,
+        atol=atol,
+    )
     times, points = [0.0], [start]
+    origin = place = (start / scale)[moving].tolist()
+    length = reach = 0.0
 
     def path(outcome: str) -> Path:
         return Path(np.array(times), np.array(points), outcome)
 
-    for step in range(int(-np.log10(tolerance) * _STEPS_PER_DIGIT)):
+    for step in range(_MOST_STEPS):
         solver.step()
-        size = abs(solver.y / scale)[moving].max()
-        if solver.status == "failed" or not size < _ESCAPE or solver.t == solver.t_old:
-            return path("escape")
-        stride = abs((solver.y - points[-1]) / scale)[moving].max() / (1 + size)
-        for t, y in _stations(solver, int(stride / _LONGEST_STRIDE)):
+        before, place = place, (solver.y / scale)[moving].tolist()
+        stride, size = math.dist(before, place), math.hypot(*place)
+        length, reach = length + stride, max(reach, math.dist(origin, place))
+        if solver.status == "failed" or solver.t == solver.t_old or not size < _ESCAPE:
+            return path("escape" if size > math.sqrt(_ESCAPE) else "singularity")
+        for t, y in _stations(solver, int(stride / (1 + size) / _LONGEST_STRIDE)):
             if event is not None and event(y) > 0:
                 t = _root(solver, event, times[-1], t)
                 times.append(t)
@@ -61,10 +75,12 @@ def march(
                 return path("event")
             times.append(t)
             points.append(y)
-        if arrived is not None and step % 4 == 0 and arrived(solver.y):
+        if arrived is not None and step % _ARRIVAL_TEST_STEPS == 0 and arrived(solver.y):
             return path("arrived")
         if solver.status == "finished":
             return path("rest")
+        if length > _MOST_WINDING * max(reach, math.sqrt(tolerance)):
+            break
     return path("endless")
 
 

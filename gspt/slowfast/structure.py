@@ -190,7 +190,7 @@ class SlowFastStructure(Result):
                 "at these parameter values. Start from values at which it has one."
             )
         with quietly():
-            return follow_cycle(self.model, self.small, self.singular_cycles[index], vary)
+            return follow_cycle(self.model, self._geometries, self.singular_cycles[index], vary)
 
     def canards(self, parameter: str, order: int = 3) -> tuple[CanardSeries, ...]:
         """For a planar model, the series of the value of `parameter` at which a canard passes each

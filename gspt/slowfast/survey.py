@@ -17,7 +17,7 @@ _SAMPLES = 1200
 _REACHES = (0.1, 1.0, 3.0, 3.0, 30.0, REACH)
 _MOST_BOUNDARY_POINTS = 60
 _BISECTIONS = 44
-_NEUTRAL = 1e-13  # a real part this small, relative to the largest eigenvalue, is zero
+_NEUTRAL = 1e-15  # a real part this small, relative to the largest eigenvalue, is zero
 _CRITICAL = 1e-6
 _POLE_GROWTH = 1e3
 
@@ -92,21 +92,34 @@ def _sample(geometry: Geometry) -> np.ndarray:
     start = np.arcsinh(np.maximum(low - centre, -reach) / core)
     stop = np.arcsinh(np.minimum(high - centre, reach) / core)
     points = geometry.retract(centre + core * np.sinh(start + quantiles * (stop - start)))
-    return points[inside(geometry.expansion, geometry.lift(points))][:most]
+    return points[inside(geometry.expansion, geometry.lift(points)) & geometry.is_regular(points)][
+        :most
+    ]
+
+
+def _labels(geometry: Geometry, u: np.ndarray, unstable: np.ndarray) -> np.ndarray:
+    """One number for the count of unstable eigenvalues and the signs of the factors of det A.
+
+    The signs show where an eigenvalue only touches zero, as at the tip of a pitchfork.
+    """
+    signs = geometry.factor_signs(u)
+    return (unstable << signs.shape[-1]) + signs @ (1 << np.arange(signs.shape[-1]))
 
 
 def _boundary(
     geometry: Geometry, points: np.ndarray, unstable: np.ndarray
 ) -> tuple[np.ndarray, tuple[str, ...]]:
-    """Bisect between samples whose numbers of unstable eigenvalues differ."""
-    first, second = _unlike_neighbours(np.arcsinh(points / geometry.scale), unstable).T
+    """Bisect between samples whose labels differ."""
+    labels = _labels(geometry, points, unstable)
+    first, second = _unlike_neighbours(np.arcsinh(points / geometry.scale), labels).T
     left, right = points[first], points[second]
     if not len(left):
         return left, ()
     before = np.maximum(*(abs(geometry.eigenvalues(end)).max(axis=-1) for end in (left, right)))
     for _ in range(_BISECTIONS):
         middle = geometry.retract((left + right) / 2)
-        like_left = (count_unstable(geometry.eigenvalues(middle)) == unstable[first])[:, None]
+        counts = count_unstable(geometry.eigenvalues(middle))
+        like_left = (_labels(geometry, middle, counts) == labels[first])[:, None]
         left, right = np.where(like_left, middle, left), np.where(like_left, right, middle)
     gap = abs(geometry.lift(left) - geometry.lift(right)) / geometry.expansion.scale
     no_pole = abs(geometry.eigenvalues(left)).max(axis=-1) < _POLE_GROWTH * before

@@ -56,7 +56,9 @@ class Pictures:
     def first_pieces(self) -> list[Segment]:
         """The first pieces of that orbit, as far as they stay finite."""
         pieces = [piece for leg in self.legs[:_LEGS_SHOWN] for piece in leg.segments]
-        return [piece for piece in pieces if piece.outcome not in ("escape", "stall")]
+        return [
+            piece for piece in pieces if piece.outcome not in ("escape", "singularity", "stall")
+        ]
 
     @property
     def pieces(self) -> list[Segment]:
