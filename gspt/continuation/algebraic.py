@@ -28,6 +28,8 @@ LONGEST_STEP = 0.4  # in the relative metric
 FEWEST_STEPS = 25  # across a whole range
 NOISE = 1e-14  # of the spectral radius: a real part below it has no sign
 SAME_POINT = 1e-6
+HALTING = 1e-3  # the parameters' part of the unit tangent
+HOPELESS = 1e20  # times the size from which a state counts as far
 ON_A_BOUND = 1e3  # times the slack of the bound
 CORNER_STEP = 1e-7
 
@@ -258,9 +260,20 @@ class AlgebraicProblem(Problem[Node]):
             end, _ = self._to_end(node, j)
             if not end and abs(node.rows.item(U, space.n + j)) < near_zero:
                 return self._ends[j][end == space.ranges[j].high]
-        if len(points) % 4 == 0 and (np.abs(node.u[: space.n]) > space.far).any():
+        if len(points) % 4 == 0 and self._escapes(points[-4], node):
             return UNBOUNDED
         return JOINED if len(points) % 16 == 0 and self.known(node.u) else None
+
+    def _escapes(self, earlier: Node, node: Node) -> bool:
+        """Whether the state is far beyond any seen, while the parameters come to a halt."""
+        n, m = self.space.n, self.space.size
+        excess = (np.abs(node.u[:n]) / self.space.far).max()
+        if excess < 1:
+            return False
+        before, now = (
+            np.abs(p.rows[TANGENT, n:m] / p.rows[WEIGHTS, n:m]).max() for p in (earlier, node)
+        )
+        return bool(now <= min(before, HALTING) or excess > HOPELESS)
 
     def rescue(self, point: Node) -> Node | None:
         """Turn a corner of equations that are not smooth, along the tangent beyond it."""

@@ -19,6 +19,7 @@ from gspt.continuation.space import Space
 from gspt.continuation.system_kernels import BRANCH, FOLD, HOPF
 
 AT_TAKENS = "ends at a Bogdanov-Takens point"
+NEUTRAL = "the frequency vanishes"
 IMPERFECT = "the branches no longer cross"
 
 PERSISTS = 1e-10  # Moore's mu, relative to the rates of the model
@@ -100,10 +101,13 @@ class CurveProblem(AlgebraicProblem):
         return bool(abs(u[-1]) <= PERSISTS * rate * np.linalg.norm(psi))
 
     def verdict(self, points: list[Node]) -> str | None:
-        """A branch point that is not structural unfolds when the second parameter moves."""
+        """Also stop where the defining system goes on without the bifurcation."""
         if self.kind == BRANCH and not self.persists(points[-1]):
             points.pop()
             return IMPERFECT
+        if points[-1].tests.get("kappa", 1.0) < 0:
+            points.pop()
+            return NEUTRAL
         return super().verdict(points)
 
     def identify(self, crossing: Crossing[Node]) -> Event[Node] | None:

@@ -27,8 +27,8 @@ MARKS = {
     "double-hopf": ("HH", "v"),
 }
 FONT = 8
-RADII = (10.0, 19.0, 30.0)  # from a marker to the middle of its label, in points
-ANGLES = np.radians([45, 135, -45, -135, 90, -90, 0, 180])
+RADII = (10.0, 19.0, 30.0, 44.0)  # from a marker to the middle of its label, in points
+ANGLES = np.radians([45, 135, -45, -135, 90, -90, 0, 180, 22, 68, -22, -68])
 CLEAR = 6.0  # points around a label that should be empty
 
 
@@ -55,6 +55,7 @@ def mark_points(ax: Axes, marks: Sequence[tuple[str, float, float]]) -> None:
             mec="black",
             mew=0.9,
             zorder=5,
+            clip_on=False,
             scalex=False,
             scaley=False,
         )
@@ -97,6 +98,7 @@ def _free_offset(
         outside = (centre - reach < frame[0]).any() or (centre + reach > frame[1]).any()
         lines = (np.abs(ink - centre) < reach).all(axis=1).any()
         labels = (np.abs(taken - centre) < reach + (1, 1)).all(axis=1).sum()
-        return 200 * outside + 60 * labels + 30 * lines + rank
+        crossed = (np.abs(taken - (spot + centre) / 2) < CLEAR / 2).all(axis=1).sum()
+        return 400 * outside + 100 * labels + 50 * (lines + crossed) + rank
 
     return offsets[min(range(len(offsets)), key=cost)]

@@ -98,7 +98,8 @@ def bend(start: np.ndarray, end: np.ndarray, measured: int) -> tuple[float, floa
     """The distance from `start` to `end` along the tangent, and the angle turned on the way.
 
     The angle is that between the tangents, or twice that between tangent and chord if larger:
-    a jump to a parallel branch shows only in the second.
+    a jump to a parallel branch shows only in the second. It is infinite after a jump onto a
+    branch on which a state is zero, however small that state was.
     """
     distance, cosine = 0.0, 0.0
     for i in range(measured):
@@ -106,7 +107,10 @@ def bend(start: np.ndarray, end: np.ndarray, measured: int) -> tuple[float, floa
         cosine += start[PLANE, i] * end[TANGENT, i]
     turned, missed = 0.0, 0.0
     for i in range(measured):
-        w, t = start[WEIGHTS, i], start[TANGENT, i]
+        w, t, x = start[WEIGHTS, i], start[TANGENT, i], abs(start[U, i])
+        left = abs(end[U, i]) + distance * abs(end[TANGENT, i])
+        if min(x, abs(t)) > CONVERGED * w and left < ROUNDING * x:
+            return distance, math.inf
         turned += ((end[TANGENT, i] / cosine - t) / w) ** 2
         missed += (((end[U, i] - start[U, i]) / distance - t) / w) ** 2
     return distance, math.sqrt(max(turned, 4 * missed))

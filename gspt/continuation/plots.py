@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -69,7 +70,8 @@ def plot_branch(branch: Branch, ax: Axes | None, y: str | None) -> Axes:
     ax.set(xlabel=style.label(names[0]), ylabel=style.label(y))
     _legend(ax)
     heights = [
-        p.parameters[y] if is_curve else _own_point_height(p, y) for p in branch.special_points
+        p.parameters[y] if is_curve else _own_point_height(p, y, [branch])
+        for p in branch.special_points
     ]
     points = zip(branch.special_points, heights, strict=True)
     mark_points(ax, [(p.kind, p.parameters[names[0]], height) for p, height in points])
@@ -96,8 +98,16 @@ def _own_heights(branch: Branch, y: str) -> list[np.ndarray]:
     return [branch.maximum[y], branch.minimum[y]] if branch.kind == "cycle" else [branch.states[y]]
 
 
-def _own_point_height(point: SpecialPoint, y: str) -> float:
-    return point.state[y] if point.orbit is None else point.orbit.max[y]
+def _own_point_height(point: SpecialPoint, y: str, branches: Sequence[Branch]) -> float:
+    """A cycle is marked on the side of its envelope that is further from the equilibria."""
+    if point.orbit is None:
+        return point.state[y]
+    others = [
+        p.state[y] for b in branches for p in b.special_points if p.kind == "hopf" and y in p.state
+    ]
+    high, low = point.orbit.max[y], point.orbit.min[y]
+    clearance = [min((abs(side - other) for other in others), default=0) for side in (high, low)]
+    return low if clearance[1] > 1.5 * clearance[0] else high
 
 
 def _heights(diagram: Diagram, branch: Branch, y: str) -> list[np.ndarray]:
@@ -113,7 +123,7 @@ def _heights(diagram: Diagram, branch: Branch, y: str) -> list[np.ndarray]:
 
 def _point_height(diagram: Diagram, point: SpecialPoint, y: str) -> float:
     if point.orbit is not None or y in point.state:
-        return _own_point_height(point, y)
+        return _own_point_height(point, y, diagram.branches)
     return float(_observed(diagram, point.state, point.parameters)[y])
 
 
@@ -130,13 +140,25 @@ def _draw_solutions(ax: Axes, branch: Branch, x: np.ndarray, lines: list[np.ndar
     for rows, stable in branch.stretches():
         for line in lines:
             ax.plot(
-                x[rows],
-                line[rows],
+                *(_smoothed(x[rows], line[rows]) if is_cycle else (x[rows], line[rows])),
                 color=colour,
                 ls="-" if stable else DASHED,
                 lw=(1.8 if stable else 1.2) - 0.3 * is_cycle,
                 label=f"{'stable' if stable else 'unstable'} {what}",
             )
+
+
+def _smoothed(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """A curve through the few rows of a branch of cycles, which never overshoots them."""
+    from scipy.interpolate import PchipInterpolator
+
+    points = np.column_stack((x, y))
+    chords = np.hypot(*(np.diff(points, axis=0) / (np.ptp(points, axis=0) + 1e-300)).T)
+    if not np.isfinite(chords).all():
+        return points.T
+    knots = np.append(0, np.sqrt(chords + 1e-12).cumsum())
+    between = np.interp(np.linspace(0, len(x) - 1, 8 * len(x) - 7), np.arange(len(x)), knots)
+    return PchipInterpolator(knots, points)(between).T
 
 
 def _draw_curve(ax: Axes, curve: Branch) -> None:
@@ -181,11 +203,7 @@ def _plot_map(diagram: Diagram, ax: Axes) -> Axes:
 
 def _typeset(regime: str) -> str:
     """A regime's name, with the names of states as symbols."""
-    words = regime.split(" ")
-    return " ".join(
-        style.label(word) if after == "=" and word != "..." else word
-        for word, after in zip(words, [*words[1:], ""], strict=True)
-    )
+    return re.sub(r"(\w+)(?= =)", lambda match: style.label(match[1]), regime)
 
 
 def _frame(ax: Axes, span: Range, axis: str) -> None:

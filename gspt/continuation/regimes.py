@@ -161,7 +161,7 @@ def attractors(branches: Sequence[Branch], name: str, value: float, telling: Seq
             sizes = branch.maximum or branch.states
             zeros = [state for state in telling if not sizes[state][row : row + 2].any()]
             named = zeros[:NAMED_ZEROS] + ["..."] * (len(zeros) > NAMED_ZEROS)
-            found[branch.kind, f" with {' = '.join(named)} = 0" if zeros else ""] += 1
+            found[branch.kind, f" ({' = '.join(named)} = 0)" if zeros else ""] += 1
     plurals = {"equilibrium": "equilibria", "cycle": "cycles"}
     return " + ".join(
         (kind if count == 1 else f"{count} {plurals[kind]}") + zeros

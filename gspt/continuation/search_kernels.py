@@ -21,6 +21,7 @@ ITERATIONS = 60
 HALVINGS = 12
 BACKWARD_ERROR = 1e-14
 CANCELLATION = 1e-12  # a state that shrinks by this factor in one step is zero
+UNDERFLOW = 1e-100  # and so is one this small
 NUDGE = 1e-5
 SAME = 1e-7
 
@@ -52,7 +53,7 @@ def _product(a: np.ndarray, b: np.ndarray, weights: np.ndarray) -> float:
 def _move(u: np.ndarray, step: np.ndarray, share: float, mode: int, new: np.ndarray) -> None:
     for i in range(len(u)):
         new[i] = u[i] - share * step[i]
-        if abs(new[i]) < CANCELLATION * abs(u[i]):
+        if abs(new[i]) < CANCELLATION * abs(u[i]) + UNDERFLOW:
             new[i] = 0.0
         if mode == SIGNED and new[i] * u[i] < 0.1 * u[i] ** 2:
             new[i] = 0.1 * u[i]
@@ -66,7 +67,7 @@ def _descend(system: System, u: np.ndarray, span: float, mode: int) -> bool:
     work = np.zeros((6, n + 1))
     step, sizes, new, other, first, weights = work[0], work[1], work[2], work[3], work[4], work[5]
     for i in range(n):
-        first[i] = abs(u[i]) + 1e-100
+        first[i] = abs(u[i]) + UNDERFLOW
     for iteration in range(ITERATIONS):
         linearise(system, u, weights, a, step)
         error = _row_sizes(a, step, u, sizes)
@@ -105,21 +106,28 @@ def _descend(system: System, u: np.ndarray, span: float, mode: int) -> bool:
 
 
 @kernel
-def _apart(system: System, u: np.ndarray, other: np.ndarray) -> float:
-    """The largest relative difference of two equilibria, leaving out rounding errors in a zero."""
+def _felt(system: System, u: np.ndarray, j: int, change: float) -> bool:
+    """Whether a change in state j exceeds the rounding errors of the equations, last run at u."""
     n, out = system[2], system[5]
+    absent = True
+    for i in range(n):
+        size = 0.0
+        for k in range(n):
+            size += abs(out[n + i * n + k] * u[k])
+        if abs(out[n + i * n + j] * change) > CANCELLATION * size:
+            return True
+        absent = absent and out[n + i * n + j] == 0
+    return absent and change != 0
+
+
+@kernel
+def _apart(system: System, u: np.ndarray, other: np.ndarray) -> float:
+    """The largest relative difference of two equilibria, leaving out rounding errors."""
     evaluate(system, u)
     largest = 0.0
-    for j in range(n):
+    for j in range(system[2]):
         gap = abs(u[j] - other[j])
-        felt, absent = gap > 1e3 * CANCELLATION, gap > 0
-        for i in range(n):
-            size = 0.0
-            for k in range(n):
-                size += abs(out[n + i * n + k] * u[k])
-            felt = felt or abs(out[n + i * n + j]) * gap > CANCELLATION * size
-            absent = absent and out[n + i * n + j] == 0
-        if felt or absent:
+        if gap > largest * abs(u[j]) and _felt(system, u, j, gap):
             largest = max(largest, gap / max(abs(u[j]), abs(other[j])))
     return largest
 
@@ -149,6 +157,8 @@ def search(
         outcome[row] = FAILED
         if not _descend(system, u, span, modes[row]):
             continue
+        for j in range(system[2]):
+            u[j] = u[j] if _felt(system, u, j, u[j]) else 0.0
         new = True
         for earlier in range(row):
             if new and outcome[earlier] != FAILED and starts[earlier, len(u) - 1] == u[len(u) - 1]:

@@ -8,8 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from gspt.continuation import search_kernels
-from gspt.continuation.search_kernels import CONTINUUM, DAMPED, ISOLATED, PLAIN, SIGNED, SLIDING
-from gspt.continuation.space import BOUND_SLACK, Space
+from gspt.continuation.search_kernels import (
+    CONTINUUM,
+    DAMPED,
+    FAILED,
+    ISOLATED,
+    PLAIN,
+    SIGNED,
+    SLIDING,
+)
+from gspt.continuation.space import BOUND_SLACK, Space, finite
 from gspt.continuation.system_kernels import EQUILIBRIUM
 from gspt.core.errors import ComputationError
 
@@ -18,6 +26,8 @@ INNER_SHARES = (0.5137, 0.2371, 0.7619, 0.3793, 0.6373, 0.1031, 0.8971)
 # A branch that is not closed usually meets an end of the range.
 OUTER_SHARES = (0.0213, 1 - 1.3e-6, 1.7e-3, 1.3e-6)
 GUESSES = 16  # for each slice and round, plus two for each state
+DECADES = 12  # either way from 1, for a state of unknown units
+ABSURD = 1e16  # times the rates at other equilibria
 ROUNDS = 5  # at most; a round that finds nothing new is the last
 
 
@@ -47,6 +57,9 @@ def find_seeds(space: Space) -> Seeds:
             starts[::4], starts[1::4], starts[2::4] = (
                 _guesses_near(known, generator, len(starts[i::4])) for i in range(3)
             )
+        unscaled = len(known) > 0 and not known.any(axis=0).all()
+        if unscaled:
+            starts[::2] = _guesses_on_rays(space, found, generator, len(starts[::2]))
         starts[::count], starts[1::count] = space.reduced.x0, 0.0
         starts = np.column_stack((starts, np.repeat(slices, count)))
         modes = generator.choice([PLAIN, SIGNED, DAMPED], len(starts))
@@ -55,7 +68,7 @@ def find_seeds(space: Space) -> Seeds:
             modes[generator.random(len(modes)) < 0.25] = SLIDING
         before = _count_on(slices, found, outcome)
         found, outcome = _search(space, found, starts, modes)
-        if attempt and 0 < before == _count_on(slices, found, outcome):
+        if attempt > unscaled and 0 < before == _count_on(slices, found, outcome):
             break
     return _sorted_out(space, found, outcome, slices[: len(INNER_SHARES)])
 
@@ -94,7 +107,7 @@ def _search(
     modes = np.concatenate((np.full(len(found), PLAIN), modes))
     outcome, width = np.empty(len(points), np.int64), float(span.high - span.low)
     search_kernels.search(space.system(EQUILIBRIUM), points, modes, width, outcome)
-    keep = (outcome != search_kernels.FAILED) & (span.low <= points[:, -1])
+    keep = (outcome != FAILED) & (span.low <= points[:, -1])
     keep &= (points[:, -1] <= span.high) & ~(np.abs(points[:, -1]) < 10 * space.near_zero(span))
     return points[keep], outcome[keep]
 
@@ -133,15 +146,35 @@ def _guesses_near(known: np.ndarray, generator: np.random.Generator, count: int)
     return guesses * (generator.random(shape) > generator.choice([0.0, 0.0, 0.4], (count, 1)))
 
 
+def _guesses_on_rays(
+    space: Space, found: np.ndarray, generator: np.random.Generator, count: int
+) -> np.ndarray:
+    """Guesses at any distance along the eigenvectors of an equilibrium.
+
+    Where a state has been zero in every equilibrium, only these tell of its units.
+    """
+    u = found[generator.integers(len(found))]
+    space.evaluate(u)
+    vectors = np.linalg.eig(finite(space.jacobian))[1].real.T
+    lengths = generator.choice([-1, 1], (count, 1)) * 10 ** generator.uniform(
+        -DECADES, DECADES, (count, 1)
+    )
+    return u[:-1] + lengths * vectors[generator.integers(space.n, size=count)]
+
+
 def _sorted_out(space: Space, found: np.ndarray, outcome: np.ndarray, inner: list[float]) -> Seeds:
     """Drop what lies outside the bounds, and put the equilibria of the inner slices first."""
-    inside = np.ones(len(found), bool)
-    for row, u in enumerate(found if len(space.slack) else ()):
+    inside, rates = np.ones(len(found), bool), np.empty(len(found))
+    for row, u in enumerate(found):
         space.evaluate(u)
+        rates[row] = np.abs(space.jacobian.diagonal()).max()
         if (space.constraints < 0).any():
             margins = space.constraints.copy()
             slack = BOUND_SLACK * space.constraint_sizes(u, np.abs(u[:-1]))
             inside[row] = not (margins + slack < 0).any()
+    # Against absurdly large terms any residual looks like a rounding error.
+    usual = rates[(rates > 0) & (outcome == ISOLATED) & np.isin(found[:, -1], inner)]
+    outcome = np.where(rates > ABSURD * usual.min(initial=np.inf), FAILED, outcome)
     points = found[inside & (outcome == ISOLATED)]
     rank = np.array([inner.index(p) if p in inner else len(inner) for p in points[:, -1].tolist()])
     candidates = found[inside & (outcome == CONTINUUM) & np.isin(found[:, -1], inner)]

@@ -118,10 +118,12 @@ class Space:
 
     def constraint_sizes(self, u: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """How much each constraint changes near u when the states change by `sizes`."""
-        rows = np.tile(self.arguments(u), (self.n + 1, 1))
-        rows[1:, : self.n] += np.diag(1e-3 * sizes)
-        values = self._compiled(rows)[:, -len(self.slack) :]
-        return 1e3 * np.nansum(np.abs(values[1:] - values[0]), axis=0)
+        self.evaluate(u)
+        margins, total = self.constraints.copy(), np.zeros(len(self.slack))
+        for step in 1e-3 * np.eye(self.n, self.size) * sizes[:, None]:
+            self.evaluate(u + step)
+            total += np.fmax(np.abs(self.constraints - margins), 0.0)
+        return 1e3 * total
 
     def inside(self, u: np.ndarray) -> bool:
         """Whether u lies within the ranges and the bounds."""
@@ -221,7 +223,8 @@ def _state_scales(values: list[float], guessed: float) -> tuple[float, float, fl
     A state that varies little about a large value (a temperature, say) is measured against
     that variation.
     """
-    sizes = sorted(abs(value) for value in values if value)
+    least = ZERO * max(map(abs, values))
+    sizes = sorted(abs(value) for value in values if abs(value) > least)
     typical = sizes[len(sizes) // 2] if sizes else guessed
     centre, spread = sorted(values)[len(values) // 2], max(values) - min(values)
     spread = max(spread, 1e-3 * typical) if spread > 1e-9 * typical else math.inf

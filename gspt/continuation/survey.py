@@ -99,6 +99,12 @@ class Survey:
                 if node is not None and self.space.distance(u, node.u) < 10 * step:
                     yield node
                     break
+            else:
+                if steps is SIDE_STEPS:
+                    place = where(self.space.parameters(u), 6)
+                    self.notes.append(
+                        f"A branch through the branch point at {place} may be missing."
+                    )
 
     def branches(self) -> list[Branch]:
         """What has been followed, as results."""

@@ -1,0 +1,187 @@
+"""Equilibrium branches, fold and Hopf curves, and the whole diagram, beside AUTO-07p.
+
+Both sides start from equations that they have not compiled yet. AUTO is steered by hand and is
+told where to start; gspt is given the ranges alone.
+"""
+
+from __future__ import annotations
+
+import itertools
+import time
+from collections.abc import Callable
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+import gspt
+from benchmarks.auto import Auto, available
+from gspt.model.field import field_for
+
+REPEATS = 7
+AGREEMENT = 1e-5  # AUTO's generalized Hopf point rests on finite differences
+P, W, TAU = {"p": (0, 0.05)}, {"w": (0, 5)}, {"tau": (0, 30)}
+
+Answer = tuple[float, list[float]]  # seconds, and the parameter values of the special points
+
+
+def adaptive() -> gspt.Model:
+    return gspt.load("adaptive-sis").with_parameters(w=0.6)
+
+
+def sirs() -> gspt.Model:
+    return gspt.load("sirs-pair")
+
+
+def ours(job: Callable[[Any], Any], start: Callable[[], Any]) -> Answer:
+    """Time a job on what `start` gives, which has not been compiled for it."""
+    field_for.cache_clear()
+    given = start()
+    began = time.process_time()
+    diagram = job(given)
+    seconds = time.process_time() - began
+    return seconds, [next(iter(point.parameters.values())) for point in diagram.special_points]
+
+
+def our_curve(kind: str) -> Answer:
+    """A curve from a point of a diagram, as if loaded from disk: nothing is compiled yet."""
+
+    def start() -> gspt.Diagram:
+        diagram = gspt.bifurcation_diagram(adaptive(), P, cycles=False)
+        field_for.cache_clear()
+        return gspt.Diagram(adaptive(), diagram.ranges, diagram.branches, diagram.special_points)
+
+    def job(diagram: gspt.Diagram) -> gspt.Diagram:
+        point = next(point for point in diagram.special_points if point.kind == kind)
+        return gspt.follow_point(diagram, point, W)
+
+    return ours(job, start)
+
+
+def auto_branches(
+    auto: Auto, vary: dict[str, tuple[float, float]], longest: float, first: float = 1e-3
+) -> list[Any]:
+    """The disease-free branch, and the endemic branch from its branch point."""
+    healthy = auto.run(list(vary), limits=vary, DSMAX=longest)
+    return [healthy, auto.run(list(vary), limits=vary, start=(healthy, "BP1"), ISW=-1, DS=first)]
+
+
+def auto_adaptive() -> Auto:
+    return Auto(adaptive().with_parameters(p=1e-5).with_initial(I=0))
+
+
+def values(runs: list[Any], name: str, *kinds: str) -> list[float]:
+    return [point[name] for run in runs for kind in kinds for point in run.points(kind)]
+
+
+def their_adaptive(cycles: bool) -> Answer:
+    with auto_adaptive() as auto:
+        runs = auto_branches(auto, P, 0.002)
+        if cycles:
+            limits = P | {"period": (0, 2e4)}
+            runs.append(
+                auto.run(["p", "period"], limits=limits, start=(runs[1], "HB1"), IPS=2, DSMAX=1e3)
+            )
+        found = values(runs[:1], "p", "BP") + values(runs[1:2], "p", "LP", "HB")
+        found += [values(runs[2:], "p", "LP")[0], runs[2].columns["p"][-1]] if cycles else []
+        return auto.compile_seconds + sum(run.seconds for run in runs), found
+
+
+def their_sirs() -> Answer:
+    with Auto(sirs().with_parameters(tau=0.01).with_initial(I=0)) as auto:
+        runs = auto_branches(auto, TAU, 0.5, -1e-3)
+        found = values(runs[:1], "tau", "BP") + values(runs[1:], "tau", "HB")
+        return auto.compile_seconds + sum(run.seconds for run in runs), found
+
+
+def their_curve(label: str, *kinds: str) -> Answer:
+    with auto_adaptive() as auto:
+        start = (auto_branches(auto, P, 0.002)[1], label)
+        limits = P | {"w": (0.002 if label == "LP1" else 0.06, 5)}
+        runs = [
+            auto.run(["p", "w"], limits=limits, start=start, ISW=2, DS=s) for s in (1e-3, -1e-3)
+        ]
+        return auto.compile_seconds + sum(run.seconds for run in runs), values(runs, "p", *kinds)
+
+
+def compare(job: str, mine: Callable[[], Answer], peer: Callable[[], Answer], target: int) -> dict:
+    """One row. Each special point of gspt must be one of AUTO's."""
+    mine()  # loads the kernels, which a user's session does once
+    seconds, points = zip(*(mine() for _ in range(REPEATS)), strict=True)
+    peer_seconds, peer_points = zip(*(peer() for _ in range(3)), strict=True)
+    worst = max(np.abs(np.array(peer_points[0]) / value - 1).min() for value in points[0])
+    if worst > AGREEMENT:
+        raise AssertionError(f"{job}: gspt has {points[0]}, and AUTO {peer_points[0]}")
+    ratio = median(peer_seconds) / median(seconds)
+    return {
+        "job": job,
+        "gspt": f"{1e3 * median(seconds):.0f} ms",
+        "peer": f"AUTO {1e3 * median(peer_seconds):.0f} ms",
+        "ratio": ratio,
+        "target": f"{target}x AUTO's compile and solve",
+        "met": ratio >= target,
+        "checked": f"the {len(points[0])} special points agree to {worst:.0e}",
+    }
+
+
+def parameter_change() -> dict:
+    """Whether a diagram at a new parameter value compiles anything."""
+    model, fresh = adaptive(), itertools.count(1)
+    first = ours(lambda m: gspt.bifurcation_diagram(m, P, cycles=False), adaptive)[0]
+    gspt.bifurcation_diagram(model, P, cycles=False)
+    compiled, seconds = len(model.field._derived), []
+    for _ in range(REPEATS):
+        began = time.process_time()
+        changed = model.with_parameters(w=0.6 + 0.01 * next(fresh))
+        gspt.bifurcation_diagram(changed, P, cycles=False)
+        seconds.append(time.process_time() - began)
+    return {
+        "job": "Adaptive SIS equilibria again, at another w",
+        "gspt": f"{1e3 * median(seconds):.0f} ms",
+        "peer": f"gspt's first run {1e3 * first:.0f} ms",
+        "ratio": first / median(seconds),
+        "target": "no recompilation",
+        "met": changed.field is model.field and len(model.field._derived) == compiled,
+        "checked": "the same compiled functions serve both runs",
+    }
+
+
+def rows() -> list[dict]:
+    """The rows of the benchmark; without AUTO, only the one that needs no peer."""
+
+    def equilibria(vary: dict) -> Callable[[Any], Any]:
+        return lambda model: gspt.bifurcation_diagram(model, vary, cycles=False)
+
+    jobs = [
+        (
+            "Adaptive SIS equilibria, w=0.6",
+            lambda: ours(equilibria(P), adaptive),
+            lambda: their_adaptive(False),
+            5,
+        ),
+        ("SIRS pair equilibria", lambda: ours(equilibria(TAU), sirs), their_sirs, 5),
+        (
+            "Adaptive SIS fold curve",
+            lambda: our_curve("fold"),
+            lambda: their_curve("LP1", "BT", "CP"),
+            5,
+        ),
+        (
+            "Adaptive SIS Hopf curve",
+            lambda: our_curve("hopf"),
+            lambda: their_curve("HB1", "BT", "GH"),
+            5,
+        ),
+        (
+            "Adaptive SIS, whole diagram with cycles, from gspt.load",
+            lambda: ours(lambda _: gspt.bifurcation_diagram(adaptive(), P), lambda: None),
+            lambda: their_adaptive(True),
+            1,
+        ),
+    ]
+    return [*(compare(*job) for job in (jobs if available() else ())), parameter_change()]
+
+
+if __name__ == "__main__":
+    for row in rows():
+        print(row)
