@@ -1,9 +1,11 @@
 """Compare hand-written equations with those that their rules imply."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy
 
@@ -15,8 +17,12 @@ from gspt.network.closures import closed_equations
 from gspt.network.laws import Law, drift, proved_laws, solve_for, vanishes
 from gspt.network.notation import Notation
 from gspt.network.options import options_of
+from gspt.network.plots import plot_lines
 from gspt.network.rules import Rule
 from gspt.network.syntax import parse_rules
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Substitution = Mapping[sympy.Symbol, sympy.Expr]
 
@@ -90,6 +96,10 @@ class Audit(Result):
             "notes": list(self.notes),
         }
 
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The findings as a panel of text."""
+        return plot_lines(self.summary().splitlines(), ax)
+
 
 def audit(model: Model, rules: Sequence[str | Rule] | None = None, **network: Any) -> Audit:
     """Name each term of a model that its rules do not give, and each law that it breaks.
@@ -99,7 +109,7 @@ def audit(model: Model, rules: Sequence[str | Rule] | None = None, **network: An
 
     >>> slip = Model({"I": "n*tau*(1 - I)*I - I"}, {"n": 4, "tau": 1, "gamma": 1})
     >>> audit(slip, ["S-I -> I-I @ tau", "I -> S @ gamma"], closure="mean-field").differences
-    (I' has the term I*(n*tau - 1) where the rules give I*(-gamma + n*tau),)
+    (I' has the term I*(n*tau - 1) where the rules give I*(n*tau - gamma),)
     """
     if rules is not None:
         network["rules"] = [rule.text for rule in parse_rules(rules)]
@@ -114,16 +124,16 @@ def audit(model: Model, rules: Sequence[str | Rule] | None = None, **network: An
             f"({', '.join(options.notation.members)}). Give them the same names."
         )
     definitions = {spell.name(d): spell(x) for d, x in model.definitions.items() if spell.name(d)}
-    derived = {name: spell(rhs) for name, rhs in closed_equations(options).items()}
-    laws = proved_laws(options, closed_equations(options))
+    derived = closed_equations(options)
+    laws = proved_laws(options, derived)
     plain_laws = [Law(spell(law.left), spell(law.right)) for law in laws]
     variables = list(options.notation.members)
     by_need = sorted(
         variables, key=lambda v: (v in equations, v in definitions, -variables.index(v))
     )
     holding = solve_for(plain_laws, by_need)
-    comparisons = [(f"{name}'", rhs, derived[name]) for name, rhs in equations.items()]
-    for name in definitions.keys() - equations.keys():
+    comparisons = [(f"{name}'", rhs, spell(derived[name])) for name, rhs in equations.items()]
+    for name in sorted(definitions.keys() - equations.keys()):
         comparisons.append((name, definitions[name], sympy.Symbol(name).xreplace(holding)))
     differences = [d for one in comparisons for d in _differences(*one, holding, variables)]
     broken = _broken(zip(laws, plain_laws), equations, spell, holding)

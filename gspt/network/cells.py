@@ -15,6 +15,7 @@ import numpy as np
 import sympy
 
 from gspt.core.errors import InputError, suggest
+from gspt.network.degrees import DegreeClasses
 from gspt.network.roles import infected_states, is_replenished, remainder_state
 from gspt.network.rules import Rule, name_separator, node_states
 from gspt.network.start import CONSISTENCY, SEED
@@ -208,3 +209,20 @@ class CellSystem(ABC):
                 f"The initial value of {state} must be a share, a list of {len(self.shares)} "
                 "shares, or a mapping from degrees or nodes to shares."
             ) from None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DegreeSystem(CellSystem):
+    """Cells on a network that is known only through its degree classes."""
+
+    network: DegreeClasses
+
+    @property
+    def degrees(self) -> np.ndarray:
+        """The degree of each class."""
+        return self.network.degrees
+
+    @property
+    def shares(self) -> np.ndarray:
+        """P(k)."""
+        return self.network.shares

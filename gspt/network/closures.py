@@ -28,7 +28,7 @@ def density(options: Options, pattern: Pattern) -> sympy.Expr:
     """The embeddings of a pattern per node, in the model's variables."""
     parts = list(nx.connected_components(pattern.graph))
     if not parts:
-        return 1 / options.size
+        return sympy.Pow(options.size, -1)
     if len(parts) == 1:
         return _connected(options, pattern)
     # Separate parts are taken as independent; the glueings in which they meet are not embeddings.
@@ -83,7 +83,7 @@ def _clustered(options: Options, a: str, b: str, c: str, triangle: bool) -> symp
     """[ABC] = (n - 1)/n [AB][BC]/[B] (1 - C + C [AC]/(n [A][C])); the last part is triangles."""
     count = options.notation.density
     closed = options.clustering * count(a, c) / (options.degree * count(a) * count(c))
-    share = closed if triangle else 1 - options.clustering + closed
+    share = closed if triangle else closed - options.clustering + 1
     return _tree(options, Pattern.path(a, b, c)) * share
 
 

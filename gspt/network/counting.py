@@ -1,9 +1,11 @@
 """Count nodes, pairs, triples and triangles on a coloured graph."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import permutations, product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.sparse
@@ -16,9 +18,13 @@ from gspt.model.model import Model
 from gspt.network.closures import density
 from gspt.network.conventions import start_shares
 from gspt.network.notation import Notation
-from gspt.network.options import Options, options_of, read_closure
+from gspt.network.options import CLOSURES, Options, options_of, read_closure
 from gspt.network.patterns import Pattern, parse_pattern
+from gspt.network.plots import plot_triples
 from gspt.network.start import CONSISTENCY
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,8 +115,16 @@ class PatternCounts(Result):
         counts = ", ".join(f"[{name}] = {count}" for name, count in zip(*self.table().values()))
         return f"{counts}\nmean degree {self.degree:.6g}, clustering {self.clustering:.6g}"
 
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the triples against what each closure predicts."""
+        rows = [index for index in np.ndindex(self.triples.shape) if index <= index[::-1]]
+        names = [Pattern.path(*(self.states[i] for i in index)).name for index in rows]
+        shown = tuple(np.transpose(rows))
+        closed = {closure: self.closed(closure)[shown] for closure in CLOSURES}
+        return plot_triples(names, self.triples[shown], closed, ax)
 
-def colouring(
+
+def _colouring(
     graph: Adjacency, states: Mapping[Hashable, str] | Sequence[str], default: str | None
 ) -> np.ndarray:
     """The state of each node, from a list in node order or a mapping from labels."""
@@ -140,7 +154,7 @@ def count_patterns(
     (4, 12, 12)
     """
     adjacency = as_adjacency(graph)
-    colours = colouring(adjacency, states, default)
+    colours = _colouring(adjacency, states, default)
     names = tuple(dict.fromkeys([*([default] if default else []), *colours]))
     indicator = np.column_stack([colours == name for name in names]).astype(np.int64)
     neighbours = adjacency.matrix().astype(np.int64) @ indicator

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from gspt.network.cells import CellSystem, Transition, neighbours
-from gspt.network.degrees import DegreeClasses, distinct_edges, real_product
+from gspt.network.cells import DegreeSystem, Transition, neighbours
+from gspt.network.degrees import distinct_edges, real_product
 from gspt.network.roles import exposed_states
 from gspt.network.rules import Rule, pair_names
 
@@ -21,24 +21,12 @@ ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class DegreePairs(CellSystem):
+class DegreePairs(DegreeSystem):
     """A cell is the edges between two degree classes k <= l, by the states at their two ends.
 
     An arc is a cell seen from one end, `near`, towards the other, `far`: first all cells from
     k, then all from l. Nodes of degree 0 get a cell too, in which no contact happens.
     """
-
-    network: DegreeClasses
-
-    @property
-    def degrees(self) -> np.ndarray:
-        """The degree of each class."""
-        return self.network.degrees
-
-    @property
-    def shares(self) -> np.ndarray:
-        """P(k)."""
-        return self.network.shares
 
     @cached_property
     def configurations(self) -> tuple[tuple[str, ...], ...]:

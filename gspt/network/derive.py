@@ -99,7 +99,7 @@ def model_from_network(
 def _values_at_start(model: Model) -> Expressions:
     """The parameters, states and definitions at t = 0, without compiling anything."""
     numbers = {
-        sympy.Symbol(name): exact(x) for name, x in (model.parameters | model.initial).items()
+        sympy.Symbol(name): exact(x) for name, x in {**model.parameters, **model.initial}.items()
     }
     names = [*map(str, numbers), *model.definitions]
     return {name: model.expand(sympy.Symbol(name)).xreplace(numbers) for name in names}

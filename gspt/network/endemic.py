@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gspt.core import style
 from gspt.core.errors import InputError
 from gspt.core.result import Result, plain
 from gspt.model.array import ArrayModel
+from gspt.network.plots import plot_by_degree
 from gspt.network.roles import infected_states
 from gspt.network.stationary import (
     EXTINCT,
@@ -80,13 +80,10 @@ class EndemicState(Result):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the share in each infected state against the degree."""
-        system, ax = system_of(self.model), style.axes(ax)
-        for state in infected_states(system.rules) or system.states:
-            shares = self.values[f"{state}_{system.suffix}"]
-            ax.plot(system.degrees, shares, "o", markersize=3, label=style.label(state))
-        ax.set(xlabel="degree $k$", ylabel="share at equilibrium")
-        ax.legend(frameon=False)
-        return ax
+        system = system_of(self.model)
+        states = infected_states(system.rules) or system.states
+        shares = {state: self.values[f"{state}_{system.suffix}"] for state in states}
+        return plot_by_degree(system.degrees, shares, ax)
 
 
 def endemic_state(model: ArrayModel) -> EndemicState:

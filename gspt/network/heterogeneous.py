@@ -118,7 +118,7 @@ def _model(
         # A parameter of the closure, such as the degree, would silently do nothing here.
         values = {key: value for key, value in values.items() if key in used}
         vary = {key: span for key, span in source.vary.items() if key in used}
-        if initial is None and source.symbolic:
+        if initial is None:
             shares = start_shares(source)
             initial = {state: shares[state] for state in system.states[1:] if state in shares}
     check_rate_names(system.rules, [*values, *system.states])

@@ -10,28 +10,16 @@ import scipy.sparse
 
 from gspt.core.errors import InputError
 from gspt.graphs.adjacency import Adjacency
-from gspt.network.cells import CellSystem, Transition, neighbours
-from gspt.network.degrees import DegreeClasses, distinct_edges, real_product
+from gspt.network.cells import CellSystem, DegreeSystem, Transition, neighbours
+from gspt.network.degrees import distinct_edges, real_product
 from gspt.network.rules import Rule
 
 MAX_EMBEDDINGS = 10_000_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class DegreeMeanField(CellSystem):
+class DegreeMeanField(DegreeSystem):
     """For S-I -> I-I, the hazard in class k is tau k theta_k, with theta_k = sum_l P(l|k) I_l."""
-
-    network: DegreeClasses
-
-    @property
-    def degrees(self) -> np.ndarray:
-        """The degree of each class."""
-        return self.network.degrees
-
-    @property
-    def shares(self) -> np.ndarray:
-        """P(k)."""
-        return self.network.shares
 
     def transitions(self, full: np.ndarray, rates: np.ndarray) -> Iterator[Transition]:
         """A node changes at the rate times the expected embeddings of the rule around it."""

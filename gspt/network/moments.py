@@ -1,8 +1,10 @@
 """Exact, unclosed equations for the expected counts of patterns."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy
 
@@ -12,8 +14,12 @@ from gspt.core.result import Result
 from gspt.model.model import Model
 from gspt.network.glueing import Term, consumption, production
 from gspt.network.patterns import Pattern, parse_pattern
+from gspt.network.plots import plot_lines
 from gspt.network.rules import Rule, node_states, pair_names
 from gspt.network.syntax import read_rules
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,7 +31,7 @@ class MomentEquation:
     production: tuple[Term, ...]
 
     @classmethod
-    def of(cls, pattern: Pattern, rules: Sequence[Rule]) -> "MomentEquation":
+    def of(cls, pattern: Pattern, rules: Sequence[Rule]) -> MomentEquation:
         """The equation that the rules imply for one pattern."""
         order = node_states(rules)
         return cls(pattern, consumption(rules, pattern, order), production(rules, pattern, order))
@@ -96,6 +102,10 @@ class MomentEquations(Result):
             rf"\frac{{d}}{{dt}}{to_latex(sympy.Symbol(repr(one.pattern)))} = {to_latex(one.rhs)}"
             for one in self.equations
         ]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The equations as a panel of text."""
+        return plot_lines([*map(repr, self.equations), *self.notes], ax)
 
 
 def moment_equations(

@@ -36,13 +36,16 @@ def _leading_to(target: str, rules: Sequence[Rule], healthy: str) -> set[str]:
     steps = [(rule.before[0], rule.after[0]) for rule in rules if rule.kind == "spontaneous"]
     found = [target]
     for state in found:
-        found.extend(old for old, new in steps if new == state and old not in (*found, healthy))
+        found += [
+            old for old, new in steps if new == state and old and old not in (*found, healthy)
+        ]
     return set(found)
 
 
 def exposed_states(rules: Sequence[Rule]) -> set[str]:
     """The states that a neighbour can change. Pair closures divide by their counts."""
-    return {rule.before[i] for rule in rules if rule.edges_before for i in rule.changed}
+    changed = {rule.before[i] for rule in rules if rule.edges_before for i in rule.changed}
+    return {state for state in changed if state}
 
 
 def remainder_state(rules: Sequence[Rule], divisors: Collection[str]) -> str | None:

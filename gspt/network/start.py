@@ -50,10 +50,9 @@ def node_values(
     nodes = {state: given[state] for state in states if state in given}
     if not nodes:
         nodes = {state: population * SEED / len(infected) for state in infected}
-    first, *others = [state for state in states if state not in nodes] or [None]
-    if first is not None:
-        nodes[first] = population - sympy.Add(*map(sympy.Symbol, nodes))
-    return nodes | dict.fromkeys(others, sympy.S.Zero)
+    missing = [state for state in states if state not in nodes]
+    rest = population - sympy.Add(*map(sympy.Symbol, nodes))
+    return nodes | dict.fromkeys(missing, sympy.S.Zero) | dict.fromkeys(missing[:1], rest)
 
 
 def complete_start(

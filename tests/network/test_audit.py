@@ -28,17 +28,15 @@ def test_the_misplaced_term_and_the_laws_it_breaks():
     result = gspt.audit(gspt.load("sirs-pair-dsabns"))
     term, factor = parse("SS*SI/S", None), parse("tau*(n - 1)/n", None)
     assert findings(result) == [("SI'", term, (-factor).factor()), ("II'", term, factor)]
-    assert [repr(one.law) for one in result.broken] == [
-        "SI + SR + 2*SS = S*n",
-        "2*II + IR + SI = I*n",
-    ]
+    broken = [parse(text, None) for text in ("2*SS + SI + SR - n*S", "SI + 2*II + IR - n*I")]
+    assert [one.law.residual for one in result.broken] == broken
 
 
 def test_the_missing_infection_rate():
     model = gspt.load("adaptive-sis")
     slip = model.replace(equations=dict(model.equations, II="-2*r*II + p*SI + SI^2/S"))
     (difference,) = gspt.audit(slip).differences
-    assert repr(difference) == "II' has the term SI**2/S where the rules give SI**2*p/S"
+    assert repr(difference) == "II' has the term SI**2/S where the rules give p*SI**2/S"
 
 
 def test_every_doubled_term_is_found_in_its_equation():
@@ -89,7 +87,7 @@ def test_the_command_reports_the_audit():
 
 def test_the_command_prints_equations():
     printed = json.loads(run("sis-pair", "--closure", "mean-field", "--json").stdout)
-    assert printed["equations"] == {"I": "I*S*n*tau - I*gamma"}
+    assert printed["equations"] == {"I": "n*tau*I*S - gamma*I"}
     assert printed["definitions"] == {"S": "1 - I"}
     assert r"\gamma" in run("sis-pair", "--format", "latex").stdout
     assert "(2, [ISI], tau)" in run("sis-pair", "--exact").stdout

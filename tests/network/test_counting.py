@@ -4,6 +4,7 @@ from itertools import permutations
 import networkx as nx
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import gspt
 from gspt.core.errors import InputError
@@ -51,3 +52,8 @@ def test_counts_that_break_the_degree_identity_are_refused():
 def test_every_node_needs_a_state():
     with pytest.raises(InputError, match="Each of the 9 nodes"):
         gspt.count_patterns(NINE, {1: "I"})
+
+
+def test_the_figure_shows_the_counted_triples():
+    ax = NINE_COUNTS.plot(Figure().add_subplot())
+    assert [bar.get_height() for bar in ax.patches] == NINE_COUNTS.table()["count"][5:]

@@ -123,9 +123,9 @@ def test_equations_equal_the_drift_from_applying_every_event():
 @pytest.mark.parametrize("text", ["S-I -> S-?S + I", "S-I -> S + I-?S", "S-I -> I-?S + I"])
 @pytest.mark.parametrize("name", ["S", "SS", "SI", "II"])
 def test_rewiring_is_exact_for_nodes_and_pairs(text, name):
-    rules = [parse_rule(f"{text} @ 3"), parse_rule("S-I -> I-I @ 5")]
+    rules = [parse_rule(f"{text} @ 3"), parse_rule("S-I -> I-I @ 2")]
     colours, links = random_graph(random.Random(4), "SI", 6)
-    applied, derived = drifts(rules, parse_pattern(name, "SI"), colours | {6: "S"}, links)
+    applied, derived = drifts(rules, parse_pattern(name, ["S", "I"]), colours | {6: "S"}, links)
     assert applied == derived != 0
 
 
@@ -138,7 +138,7 @@ def test_triples_under_rewiring_are_marked_as_a_limit():
 def test_every_name_reads_back_as_its_pattern():
     result = gspt.moment_equations(SIS, ["a:I-b:I-c:I-a", "ISSI", "S + I"])
     for pattern in (term.pattern for one in result.equations for _, term in one.flows()):
-        assert parse_pattern(pattern.name, "SI").isomorphic(pattern), pattern
+        assert parse_pattern(pattern.name, ["S", "I"]).isomorphic(pattern), pattern
 
 
 def test_an_unknown_state_in_a_pattern_is_named():
