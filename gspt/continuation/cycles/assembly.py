@@ -102,7 +102,9 @@ def _snapped(system: System, free: np.ndarray) -> dict[str, np.ndarray]:
 
 def _stability(rows: Sequence[Row]) -> np.ndarray:
     """A row that cannot tell takes the stability of the nearest one that can."""
-    known = np.array([i for i, row in enumerate(rows) if row.stable is not None and not row.special])
+    known = np.array(
+        [i for i, row in enumerate(rows) if row.stable is not None and not row.special]
+    )
     if not known.size:
         return np.zeros(len(rows), dtype=bool)
     nearest = known[np.abs(np.arange(len(rows))[:, None] - known).argmin(axis=1)]

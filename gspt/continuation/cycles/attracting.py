@@ -43,11 +43,12 @@ def attracting_cycle(system: System, model: Model, rtol: float, max_steps: int) 
             "Try other parameter values or another initial state; `gspt diagram` shows where "
             "there are cycles."
         )
-    solution = from_trajectory(system, attractor.orbit) if attractor.period else None
-    if solution is None or not any(logs(solution)) or logs(solution)[0].real > -NOISE:
-        raise ComputationError(
-            "The orbit from the initial state did not settle on a stable cycle. It may be "
-            "chaotic, quasi-periodic or unbounded, one of a family of closed orbits, or a very "
-            "slowly damped oscillation. Look at it with `gspt integrate`."
-        )
-    return solution
+    for solution in from_trajectory(system, attractor.orbit) if attractor.period else ():
+        known = logs(solution)
+        if known and known[0].real < -NOISE:
+            return solution
+    raise ComputationError(
+        "The orbit from the initial state did not settle on a stable cycle. It may be chaotic, "
+        "quasi-periodic or unbounded, one of a family of closed orbits, or a very slowly damped "
+        "oscillation. Look at it with `gspt integrate`."
+    )

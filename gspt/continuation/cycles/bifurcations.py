@@ -10,15 +10,25 @@ import numpy as np
 from gspt.continuation.cycles.endings import CLOSED, ending, has_settled, spiral_rate
 from gspt.continuation.cycles.indicators import (
     DETERMINANTS,
+    FOLD,
     INDICATORS,
     NOISE,
     logs,
     torus_angle,
     unstable_count,
 )
-from gspt.continuation.cycles.junctions import Located, branch_point, end_of_side_branch
+from gspt.continuation.cycles.junctions import Located, branch_point
 from gspt.continuation.cycles.likeness import same_cycle
 from gspt.continuation.cycles.polish import ACCURACY, located
+from gspt.continuation.cycles.sides import (
+    ALL_BUT_DOUBLE,
+    VERY_NEAR_ONE,
+    end_of_side_branch,
+    has_lost_its_half,
+    may_have_passed,
+    parameter_at_one,
+    turns,
+)
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.walk import CLEAR_DRIFT, CyclePoint, Walk
 from gspt.continuation.events import Crossing
@@ -28,16 +38,12 @@ ENDS_ON_PARENT = {
     "period-doubling": "joined a branch of half the period",
     "cycle-branch": "ended at a branch point of cycles",
 }
-FOLD, HOME = "cycle-fold", "home"
+HOME = "home"
 ROUGH_LOCATION = 2e-2  # of a step, before polishing
 IDEAL_MULTIPLIER_MOVE = 0.25
 MOST_MULTIPLIER_STRAIN = 1.5  # slows down but never rejects, since a multiplier can all but jump
 WINDING_STEP = 1.5  # radians
 TAIL_DRIFT = 1e-4  # folds that crowd within this drift of a homoclinic orbit are not listed
-# Sizes of the logarithm of a multiplier near the end of a side branch.
-NEAR_ONE, VERY_NEAR_ONE = 1.5, 0.15
-MOST_OF_THE_WAY = 0.7
-NEARLY_HALVED = 0.05  # an asymmetry
 
 
 class _Linear(Crossing[CyclePoint]):
@@ -82,18 +88,18 @@ class BranchProblem(Walk):
         end = super().advance(point, step)
         if end is None:
             return None
-        predicted = _parameter_at_one(self._before, point)
-        halving = end.asymmetry < min(point.asymmetry, NEARLY_HALVED)
-        lost = halving and end.asymmetry < point.asymmetry / 3
-        close = halving and abs(point.tests[FOLD]) < VERY_NEAR_ONE
-        if not (lost or close or _may_have_passed(point, end, predicted)):
+        predicted = parameter_at_one(self._before, point)
+        lost = has_lost_its_half(point, end)
+        if not (lost or may_have_passed(point, end, predicted)):
             return end
-        if not abs(point.tests[FOLD]) < VERY_NEAR_ONE:
+        at_the_end = lost and point.asymmetry < ALL_BUT_DOUBLE
+        if not (at_the_end or abs(point.tests[FOLD]) < VERY_NEAR_ONE):
             return None
-        if math.isfinite(predicted) and (meeting := end_of_side_branch(point.solution, predicted)):
-            self.meeting = meeting
-            return CyclePoint(point.solution, point.arc, {}, {ENDS_ON_PARENT[meeting.kind]: 0.0})
-        return None if lost or (_turns(point, end) and not _flips(point, end, FOLD)) else end
+        self.meeting = end_of_side_branch(point.solution, predicted)
+        if self.meeting or at_the_end:
+            reason = ENDS_ON_PARENT[self.meeting.kind if self.meeting else "period-doubling"]
+            return CyclePoint(point.solution, point.arc, {}, {reason: 0.0})
+        return None if lost or (turns(point, end) and not _flips(point, end, FOLD)) else end
 
     def between(
         self, start: CyclePoint, end: CyclePoint, step: float, position: float
@@ -103,7 +109,7 @@ class BranchProblem(Walk):
 
     def strain(self, start: CyclePoint, end: CyclePoint, step: float) -> float:
         """Also slow down where multipliers move fast near the unit circle."""
-        if self.meeting:
+        if end.solution is start.solution:
             return 1.0
         pairs = zip(logs(start.solution), logs(end.solution))
         move = max((abs(_squashed(a) - _squashed(b)) for a, b in pairs), default=0.0)
@@ -152,19 +158,31 @@ class BranchProblem(Walk):
         meeting = branch_point(ends[0].solution, slope) or branch_point(ends[1].solution, slope)
         if meeting is None:
             rough = crossing.locate(ROUGH_LOCATION**3)
-            return self._event(Located("cycle-branch", *_unpolished(crossing, rough)), rough)
+            solution, error = _unpolished(crossing, rough)
+            parent = solution.nudge(-ROUGH_LOCATION * min(1.0, crossing.step.length))
+            return self._event(Located("cycle-branch", solution, error, parent), rough)
         low, high = (end.solution.orbit.free[0] for end in (crossing.left, crossing.right))
         share = (meeting.solution.orbit.free[0] - low) / (high - low)
         if not 0 < share < 1:  # the step has slipped from a side branch onto its parent
             self.meeting = meeting
             return Event(FOLD, crossing.low, crossing.left, 0.0, ENDS_ON_PARENT[meeting.kind])
+        if (
+            min(crossing.right.margins.values())
+            <= 0
+            < min(self.point(meeting.solution).margins.values())
+        ):
+            share = ROUGH_LOCATION**3  # a bound just beyond the point must not cut it off
         position = crossing.low + share * (crossing.high - crossing.low)
         return self._event(meeting, Event(FOLD, position, crossing.left, meeting.error))
 
     def _event(self, found: Located, rough: Event) -> Event[CyclePoint]:
-        closes = found.kind == "cycle-branch" and self.home and same_cycle(found.solution, self.home)
+        closes = (
+            found.kind == "cycle-branch" and self.home and same_cycle(found.solution, self.home)
+        )
         point = self.point(found.solution, rough.point.arc)
-        return Event(found.kind, rough.position, point, found.error, CLOSED if closes else None, found)
+        return Event(
+            found.kind, rough.position, point, found.error, CLOSED if closes else None, found
+        )
 
     def _homecoming(self, crossing: Crossing[CyclePoint]) -> Event[CyclePoint] | None:
         assert self.home is not None
@@ -193,37 +211,8 @@ def _flips(left: CyclePoint, right: CyclePoint, name: str) -> bool:
     return left.tests[name] * right.tests[name] < 0
 
 
-def _turns(left: CyclePoint, right: CyclePoint) -> bool:
-    """Whether the parameter clearly changes direction."""
-    return bool(left.drift[0] * right.drift[0] < 0 and (left.clear_drift or right.clear_drift))
-
-
 def _goes_straight_on(left: CyclePoint, right: CyclePoint) -> bool:
     return bool(left.drift[0] * right.drift[0] > 0 and left.clear_drift and right.clear_drift)
-
-
-def _parameter_at_one(before: CyclePoint | None, point: CyclePoint) -> float:
-    """Where a multiplier that is closing in on 1 will reach it; NaN if none is."""
-    if before is None or not 0 < point.tests[FOLD] / (before.tests[FOLD] or math.nan) < 1:
-        return math.nan
-    old, new = float(before.solution.orbit.free[0]), float(point.solution.orbit.free[0])
-    return new + (new - old) * point.tests[FOLD] / (before.tests[FOLD] - point.tests[FOLD])
-
-
-def _may_have_passed(start: CyclePoint, end: CyclePoint, predicted: float) -> bool:
-    """Whether a multiplier may have touched 1 within the step, without crossing it.
-
-    The step has then either turned onto the mirror image of the branch, or slipped onto the
-    parent. A multiplier also tends to 1 as a cycle shrinks onto a Hopf point.
-    """
-    before, after = start.tests[FOLD], end.tests[FOLD]
-    if not (before * after > 0 and NOISE < min(abs(before), abs(after)) < NEAR_ONE):
-        return False
-    if _turns(start, end):
-        return True
-    here, there = (float(point.solution.orbit.free[0]) for point in (start, end))
-    far = predicted != here and (there - here) / (predicted - here) > MOST_OF_THE_WAY
-    return far and end.size > MOST_OF_THE_WAY * start.size and bool(start.clear_drift)
 
 
 def _is_torus(crossing: Crossing[CyclePoint]) -> bool:
@@ -244,4 +233,6 @@ def _unpolished(crossing: Crossing[CyclePoint], event: Event[CyclePoint]) -> tup
     """The better end of a bracket, with the bracket's width in the parameter as its error."""
     solution = event.point.solution
     width = np.abs(crossing.right.solution.orbit.free - crossing.left.solution.orbit.free)
-    return solution, max(ACCURACY, float(width[0] / solution.system.magnitudes(solution.orbit.free)[0]))
+    return solution, max(
+        ACCURACY, float(width[0] / solution.system.magnitudes(solution.orbit.free)[0])
+    )

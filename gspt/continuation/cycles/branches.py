@@ -12,9 +12,9 @@ from gspt.continuation.cycles.attracting import attracting_cycle
 from gspt.continuation.cycles.cycle import Cycle
 from gspt.continuation.cycles.indicators import at_one
 from gspt.continuation.cycles.junctions import branch_point, doubling_point
-from gspt.continuation.cycles.polish import rate_of
 from gspt.continuation.cycles.likeness import hugs_a_fold, same_profile
 from gspt.continuation.cycles.lookup import cycles_at, regularity
+from gspt.continuation.cycles.polish import rate_of
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.starts import from_profile
 from gspt.continuation.cycles.survey import FROM_JUNCTION, Junction, Survey
@@ -26,6 +26,8 @@ from gspt.model.model import Model
 
 DEPTH = 2
 MOST_BRANCHES = 40
+VERY_UNSTABLE = 1e3  # a multiplier
+UNRESOLVED = 1e-5  # an error
 PROBE_RTOL = 1e-6
 PROBE_STEPS = 10_000  # of the integrator; chaos uses them all
 SHORT_PROBE_STEPS = 2000  # where a stable cycle is known already
@@ -65,7 +67,7 @@ def cycle_branches(
     if any(junction.open for junction in survey.junctions) and not survey.interrupted:
         notes.append(
             f"Further branches of cycles are not shown: those beyond {depth} doublings or branch "
-            "points, and those from doublings that lie right beside a fold."
+            "points, and those that leave right beside a fold or from a very unstable cycle."
         )
     return survey.branches, notes + survey.missing()
 
@@ -83,9 +85,16 @@ def _switch_all(survey: Survey, depth: int) -> None:
         if junction.located.parent and not junction.passages:
             survey.through(junction.located.parent, junction.level)
             junction.passages = max(junction.passages, 1)
-        narrow = hugs_a_fold(junction.point, survey.listed)
-        if junction.open and junction.level < depth and not (narrow or survey.interrupted):
+        if junction.level < depth and _worth_switching(survey, junction):
             survey.switch(junction)
+
+
+def _worth_switching(survey: Survey, junction: Junction) -> bool:
+    point = junction.point
+    remote = junction.level > 0 and np.abs(point.orbit.multipliers).max() > VERY_UNSTABLE
+    unseen = remote or hugs_a_fold(point, survey.listed)
+    located = point.error < UNRESOLVED and (junction.located.parent or point.kind != "cycle-branch")
+    return junction.open and bool(located) and not (unseen or survey.interrupted)
 
 
 def _probe(survey: Survey, value: float, steps: int) -> None:
@@ -159,7 +168,9 @@ def extend_branch(model: Model, span: Range, branch: Branch) -> Branch:
     if not usable:
         raise InputError(f"No cycle of the branch lies in the new range of {span.name}. Widen it.")
     survey = Survey(System(model, [span]))
-    survey.through(restart(survey.system, branch.orbits[max(usable, key=lambda row: regularity(branch, row))]))
+    survey.through(
+        restart(survey.system, branch.orbits[max(usable, key=lambda row: regularity(branch, row))])
+    )
     return _only_branch(survey)
 
 
@@ -176,5 +187,7 @@ def restart(system: System, profile: Profile) -> Solution:
 
 def _only_branch(survey: Survey) -> Branch:
     if not survey.branches:
-        raise ComputationError(" ".join(survey.missing()) or "The cycles lie outside the range. Widen it.")
+        raise ComputationError(
+            " ".join(survey.missing()) or "The cycles lie outside the range. Widen it."
+        )
     return replace(survey.branches[0], notes=(*survey.branches[0].notes, *survey.missing()))

@@ -47,7 +47,10 @@ class CurveProblem(Walk):
         if slope and math.isfinite(slope):
             first, second = solution.tangents
             cosine, sine = across / slope, along / slope
-            tangents = [first.scaled(cosine).plus(second, -sine), second.scaled(cosine).plus(first, sine)]
+            tangents = [
+                first.scaled(cosine).plus(second, -sine),
+                second.scaled(cosine).plus(first, sine),
+            ]
             turn = math.hypot(solution.turn, math.asin(sine))
             solution = replace(solution, tangents=tangents, turn=turn)
         return replace(super().point(solution, arc), slope=slope)
@@ -68,7 +71,10 @@ class CurveProblem(Walk):
         """The curve ends where the cycle vanishes, its period diverges, or it closes."""
         if endings.vanishes(points[-1], END_DRIFT):
             return SHRANK
-        if endings.has_settled(points, END_DRIFT) and points[-1].swell > -points[-1].period_rate / 2:
+        if (
+            endings.has_settled(points, END_DRIFT)
+            and points[-1].swell > -points[-1].period_rate / 2
+        ):
             return SETTLED
         if len(points) > 4 and _returns(points[0], points[-2], points[-1]):
             return endings.CLOSED
@@ -97,16 +103,22 @@ def _returns(first: CyclePoint, before: CyclePoint, last: CyclePoint) -> bool:
     corners = np.array([system.shares(point.solution.orbit.free) for point in (before, last)])
     periods = np.array([before.period, last.period])
     onward = (corners[1] - corners[0]) @ first.solution.tangents[0].free > 0
-    return bool(onward) and passes(corners, periods, system.shares(first.solution.orbit.free), first.period)
+    return bool(onward) and passes(
+        corners, periods, system.shares(first.solution.orbit.free), first.period
+    )
 
 
-def passes(corners: np.ndarray, periods: np.ndarray, place: np.ndarray, period: float | None) -> bool:
+def passes(
+    corners: np.ndarray, periods: np.ndarray, place: np.ndarray, period: float | None
+) -> bool:
     """Whether the polyline through `corners` passes `place`, with the given period if any."""
     chords, offsets = np.diff(corners, axis=0), place - corners[:-1]
     squares = (chords**2).sum(axis=1) + 1e-300
     parts = ((offsets * chords).sum(axis=1) / squares).clip(0, 1)
     misses = np.linalg.norm(offsets - parts[:, None] * chords, axis=1)
-    near = misses <= 4 * parts * (1 - parts) * NEAR_SEGMENT * np.sqrt(squares) + CURVE_TOLERANCE * 100
+    near = (
+        misses <= 4 * parts * (1 - parts) * NEAR_SEGMENT * np.sqrt(squares) + CURVE_TOLERANCE * 100
+    )
     if period is not None:
         with np.errstate(invalid="ignore"):
             near &= (np.minimum(periods[:-1], periods[1:]) < period * (1 + NEAR_PERIOD)) & (

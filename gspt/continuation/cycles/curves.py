@@ -99,7 +99,9 @@ def _curve(system: System, point: SpecialPoint, known: Sequence[SpecialPoint]) -
         first = next(filter(None, firsts), None)
     else:
         values = dict(point.orbit.model.parameters) | point.parameters
-        first = _first_point(kind, from_profile(system, replace(point.orbit.profile, parameters=values)))
+        first = _first_point(
+            kind, from_profile(system, replace(point.orbit.profile, parameters=values))
+        )
     if first is None:
         return None
     start = first.solution if point.orbit or first.swell > 0 else first.solution.reversed()
@@ -142,10 +144,15 @@ def _row(kind: str, solution: Solution) -> Row:
     """A homoclinic orbit counts as stable if the cycles born from it are."""
     if kind != "homoclinic":
         return cycle_row(solution, critical=CRITICAL_MULTIPLIERS[kind])
-    rates, profile = np.sort(endings.saddle_rates(solution).real), solution.system.profile(solution.orbit)
+    rates, profile = (
+        np.sort(endings.saddle_rates(solution).real),
+        solution.system.profile(solution.orbit),
+    )
     unknown = np.full(len(rates) - 1, np.nan, dtype=complex)
     orbit, stable = solution.orbit, bool(rates[-1] + rates[-2] < 0)
-    return Row(orbit.free, profile.states[0, 0], extremes(profile), orbit.period, unknown, stable, profile)
+    return Row(
+        orbit.free, profile.states[0, 0], extremes(profile), orbit.period, unknown, stable, profile
+    )
 
 
 def _lies_on(system: System, curves: Sequence[Branch], point: SpecialPoint) -> bool:
@@ -175,7 +182,9 @@ def _homoclinic_near(
             continue
         rows = np.arange(len(corners))[:: 1 if distances[0] < distances[-1] else -1][1:-1]
         for distance in (NEAR_TAKENS, NEAR_TAKENS / 10):
-            row = rows[min(np.count_nonzero(distances[rows].cumsum() < 3 * distance), len(rows) - 1)]
+            row = rows[
+                min(np.count_nonzero(distances[rows].cumsum() < 3 * distance), len(rows) - 1)
+            ]
             across = int(np.abs(corners[row + 1] - corners[row - 1]).argmin())
             if found := _homoclinic_from(system, curve, row, system.spans[across]):
                 return found

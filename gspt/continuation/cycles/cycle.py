@@ -125,7 +125,10 @@ def as_cycle(solution: Solution, error: float, notes: tuple[str, ...] = ()) -> C
             low[name] = 10.0 ** deepest[name]
         else:
             deepest[name] = math.log10(low[name]) if low[name] > 0 else math.nan
-    states, kept = system.model.states, slice(None, None, PEAK_SAMPLES_PER_INTERVAL // SAMPLES_PER_INTERVAL)
+    states, kept = (
+        system.model.states,
+        slice(None, None, PEAK_SAMPLES_PER_INTERVAL // SAMPLES_PER_INTERVAL),
+    )
     trusted = spectrum.error < TRUSTED or system.size == 2
     return Cycle(
         model=system.model.with_parameters(**system.named(orbit.free)),

@@ -12,6 +12,7 @@ from gspt.continuation.results import SpecialPoint
 
 AT_HOPF = "shrank onto a Hopf point"
 HOMOCLINIC = "reached a homoclinic orbit"
+DIES_OUT = "met a cycle on which a population has died out"
 CLOSED = "closed on itself"
 LONG_PERIOD = "the period grows without bound"
 LARGE_AMPLITUDE = "the amplitude grows without bound"
@@ -24,6 +25,7 @@ SETTLED_OVER = 1.15  # the growth of the period over which the drift must stay t
 LINGERING = 1e-3  # a speed, in ranges per period, that only an equilibrium explains
 SLOWING = 0.5  # a speed at which the eigenvalues there begin to shape the branch
 SAME_PLACE = 0.05  # of the ranges
+SUNK = 12.0  # e-folds
 SADDLE_ITERATIONS = 3
 MOST_PERIOD_GROWTH = 1e7
 MOST_AMPLITUDE_GROWTH = 1e14
@@ -36,7 +38,16 @@ def ending(points: Sequence[CyclePoint]) -> str | None:
         return AT_HOPF
     if has_settled(points, HOMOCLINIC_DRIFT) and len(resting_places(last.solution)):
         return HOMOCLINIC
-    return unbounded(points)
+    return DIES_OUT if _dies_out(points) else unbounded(points)
+
+
+def _dies_out(points: Sequence[CyclePoint]) -> bool:
+    """Whether a logarithm has sunk as a whole while everything else stands still."""
+    last = points[-1].solution
+    if max(abs(points[-1].drift[0]), abs(points[-1].period_rate)) > HOMOCLINIC_DRIFT / 10:
+        return False
+    tops = [p.solution.orbit.points.max(axis=0) for p in points if p.solution.system is last.system]
+    return bool((np.max(tops, axis=0) - tops[-1] > SUNK)[last.system.logarithmic].any())
 
 
 def unbounded(points: Sequence[CyclePoint]) -> str | None:

@@ -10,6 +10,7 @@ from itertools import combinations
 
 from gspt.continuation.cycles.solution import Solution
 
+FOLD = "cycle-fold"
 TRUSTED = 1e-2  # the largest relative error of multipliers that still decide anything
 NOISE = 1e-7  # of the logarithm of a multiplier
 FAR = 1e3
@@ -68,11 +69,11 @@ def unstable_count(solution: Solution) -> int | None:
 
 
 INDICATORS: dict[str, Callable[[Solution], float]] = {
-    "cycle-fold": at_one,
+    FOLD: at_one,
     "period-doubling": at_minus_one,
     "torus": pair_at_one,
 }
 DETERMINANTS: dict[str, Callable[[Solution], float]] = {
-    "cycle-fold": lambda solution: _determinant(solution, 1.0),
+    FOLD: lambda solution: _determinant(solution, 1.0),
     "period-doubling": lambda solution: _determinant(solution, -1.0),
 }

@@ -54,7 +54,9 @@ def coincide(a: SpecialPoint, b: SpecialPoint) -> bool:
         for name, value in a.parameters.items()
     ):
         return False
-    return a.kind == "homoclinic" or math.isclose(a.orbit.period, b.orbit.period, rel_tol=SAME_PERIOD)
+    return a.kind == "homoclinic" or math.isclose(
+        a.orbit.period, b.orbit.period, rel_tol=SAME_PERIOD
+    )
 
 
 def hugs_a_fold(point: SpecialPoint, others: Sequence[SpecialPoint]) -> bool:
@@ -77,14 +79,24 @@ def same_cycle(a: Solution, b: Solution) -> bool:
     return same_profile(a.system.profile(a.orbit), b.system.profile(b.orbit))
 
 
-def asymmetry(orbit: Orbit) -> float:
-    """How far the second half of the orbit is from repeating the first, in ranges."""
-    if orbit.values.shape[2] < 3:
-        return 1.0
+def half_gaps(orbit: Orbit) -> np.ndarray:
+    """The second half of the orbit minus the first, in ranges, at the mesh points of the first."""
     mesh, ranges = orbit.mesh, orbit.ranges
     times = mesh[mesh < mesh[-1] / 2]
-    gaps = np.abs(orbit.at(times + mesh[-1] / 2) - orbit.values[: len(times), 0])
-    return float((gaps / (ranges + FLAT**2 * ranges.max())).max())
+    gaps = orbit.at(times + mesh[-1] / 2) - orbit.values[: len(times), 0]
+    return gaps / (ranges + FLAT**2 * ranges.max())
+
+
+def asymmetry(orbit: Orbit) -> float:
+    """How far the orbit is from going round twice. No orbit in the plane comes near that."""
+    return float(np.abs(half_gaps(orbit)).max()) if orbit.values.shape[2] > 2 else 1.0
+
+
+def halves_have_swapped(before: Orbit, after: Orbit) -> bool:
+    """Whether the difference between the halves has changed sign from one orbit to the next."""
+    old, new = half_gaps(before), half_gaps(after)
+    rows = np.arange(len(old)) * len(new) // len(old)
+    return bool(np.vdot(old, new[rows]) < -np.linalg.norm(old) * np.linalg.norm(new[rows]) / 2)
 
 
 def resemblance(centre: Profile, a: Profile, b: Profile) -> float:

@@ -25,6 +25,7 @@ from gspt.continuation.cycles.orbit import Change, Orbit
 from gspt.continuation.cycles.system import System
 
 STRETCH_UNIT = 2.0  # the change of log duration that counts as much as a state's whole range
+LEVEL_SHARE = 0.2  # lets a state that hardly swings change its level in long steps
 INVERSE_ITERATIONS = 3
 
 
@@ -39,7 +40,7 @@ class Linearisation:
         self.system, self.orbit, self._schemes = system, orbit, orbit.schemes
         count, nodes, n = orbit.values.shape
         size, head = (nodes - 1) * n, n + len(orbit.free)
-        self.units = local_units(orbit.values, system.logarithmic, widest)
+        self.units = local_units(orbit.values, system.logarithmic, widest, LEVEL_SHARE)
         self.jacobians = np.empty((count, nodes - 1, n, n))
         self.maps = np.zeros((count, head, head + 1))
         self._stages = np.zeros((count, size + head + 2, size))

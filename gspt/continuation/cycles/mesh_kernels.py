@@ -8,6 +8,7 @@ from gspt.core.jit import kernel
 
 SMALLEST_UNIT = 1e-5  # of a state's magnitude: finer detail is round-off
 LEAST_SHARE = 0.05  # of the range that a state would have if all had shrunk alike
+LOG_UNIT = 2.0
 SLOW_MOTION = 100.0  # an interval that moves less than 1 / SLOW_MOTION is judged by its motion
 SMALLEST_DETAIL = 1e-6  # of a unit
 NEXT_MODE = 0.03  # a guess at the last Legendre coefficient over the one before, where it is 0
@@ -15,30 +16,50 @@ GRADING = 1.0  # how fast the durations of the intervals may change with time
 
 
 @kernel
-def local_units(values: np.ndarray, logarithmic: np.ndarray, widest: np.ndarray) -> np.ndarray:
-    """The unit of each state on each interval: its range over the orbit.
+def local_units(
+    values: np.ndarray, logarithmic: np.ndarray, widest: np.ndarray, level_share: float
+) -> np.ndarray:
+    """The unit of each state on each interval: its range over the orbit, within limits.
 
     `widest` holds the largest ranges met on the branch, so that one state can flatten out while
-    the others do not. A logarithm counts in e-folds near its top and relatively far below it.
+    the others do not. A state that hardly swings gets at least `level_share` of the range that
+    it would have, for its level, if it swung like the liveliest. A logarithm counts in e-folds
+    near its top and relatively far below it.
     """
     count, nodes, n = values.shape
-    low, high = np.full(n, np.inf), np.full(n, -np.inf)
-    for j in range(count):
-        for k in range(nodes):
-            for i in range(n):
-                low[i], high[i] = min(low[i], values[j, k, i]), max(high[i], values[j, k, i])
-    size = 0.0
+    low, high = bounds(values)
+    size, liveliest, levels = 0.0, 0.0, np.empty(n)
     for i in range(n):
-        size = max(size, min(1.0, (high[i] - low[i]) / widest[i]))
+        levels[i] = LOG_UNIT if logarithmic[i] else max(high[i], -low[i])
+        size = max(size, (high[i] - low[i]) / widest[i])
+        if high[i] - low[i] > LEAST_SHARE * SMALLEST_UNIT * widest[i]:
+            liveliest = max(liveliest, (high[i] - low[i]) / levels[i])
     units = np.empty((count, n))
     for i in range(n):
-        floor = max(LEAST_SHARE * size * widest[i], SMALLEST_UNIT * max(high[i], -low[i]))
+        unit = max(
+            high[i] - low[i],
+            LEAST_SHARE * min(1.0, size) * widest[i],
+            level_share * min(1.0, liveliest) * levels[i],
+            SMALLEST_UNIT * max(high[i], -low[i]),
+        )
         for j in range(count):
-            units[j, i] = max(high[i] - low[i], floor)
-            if logarithmic[i]:
-                depth = high[i] - max(values[j, 0, i], values[j, nodes - 1, i])
-                units[j, i] = min(units[j, i], 2.0 + depth)
+            depth = high[i] - max(values[j, 0, i], values[j, nodes - 1, i])
+            units[j, i] = min(unit, LOG_UNIT + depth) if logarithmic[i] else unit
     return units
+
+
+@kernel
+def bounds(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest and the highest value of each coordinate at the nodes."""
+    count, nodes, n = values.shape
+    low, high = np.empty(n), np.empty(n)
+    for i in range(n):
+        lowest, highest = np.inf, -np.inf
+        for j in range(count):
+            for k in range(nodes):
+                lowest, highest = min(lowest, values[j, k, i]), max(highest, values[j, k, i])
+        low[i], high[i] = lowest, highest
+    return low, high
 
 
 @kernel

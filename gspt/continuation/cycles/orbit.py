@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gspt.continuation.cycles.mesh_kernels import evaluate
+from gspt.continuation.cycles.mesh_kernels import bounds, evaluate
 from gspt.continuation.cycles.schemes import Schemes, schemes
 
 
@@ -58,7 +58,8 @@ class Orbit(NamedTuple):
     @property
     def ranges(self) -> np.ndarray:
         """How far each coordinate swings."""
-        return np.ptp(self.points, axis=0)
+        low, high = bounds(self.values)
+        return high - low
 
     def at(self, times: np.ndarray) -> np.ndarray:
         """The points at increasing times within one period."""

@@ -59,7 +59,9 @@ def polished(
         if finer is None or (finer := settle(finer)) is None:
             break
         old, new = solution.orbit, finer.orbit
-        error = float((np.abs(new.free - old.free) / finer.system.magnitudes(new.free)).max(initial=0))
+        error = float(
+            (np.abs(new.free - old.free) / finer.system.magnitudes(new.free)).max(initial=0)
+        )
         if with_period:
             error = max(error, abs(new.period / old.period - 1))
         solution = finer

@@ -10,7 +10,7 @@ import numpy as np
 
 from gspt.continuation.cycles.floquet import Spectrum, floquet
 from gspt.continuation.cycles.linear import Linearisation
-from gspt.continuation.cycles.mesh_kernels import interval_errors, place_mesh
+from gspt.continuation.cycles.mesh_kernels import bounds, interval_errors, local_units, place_mesh
 from gspt.continuation.cycles.orbit import Change, Orbit, resampled, subdivided
 from gspt.continuation.cycles.stiffness import RESOLVED, choose_schemes, local_rates, misfit
 from gspt.continuation.cycles.system import System
@@ -21,13 +21,16 @@ ROUND_OFF = 1e-6  # the largest correction that may be put down to round-off
 GOOD_CONTRACTION = 0.2  # factors are renewed when the corrections shrink more slowly
 LARGEST_CORRECTION = 3.0
 COLLAPSE = 0.2  # an orbit that shrinks to this share of its guess is falling onto an equilibrium
+ABSENT = 1e-13  # of its unit: a state that stays this small is zero, and must not seed a branch
 MAX_FACTORISATIONS = 6
 
 MESH_TOLERANCE = 4e-6  # of the last Legendre coefficient; mesh points have about its square
-CARE_FOR_GROWTH = 100.0  # where a mode grows fast, errors reach the parameters undiminished
+CARE_FOR_GROWTH = 30.0  # where a mode grows fast, errors reach the parameters undiminished
+CARE_FOR_KINKS = 3e3  # across a kink the mesh points are no more accurate than the rest
+STRONG_GROWTH = 20.0  # e-folds over the whole orbit
 FEWEST_INTERVALS = 8
 MOST_INTERVALS = 4000
-MAX_REMESHINGS = 6
+MAX_REMESHINGS = 12
 # Demand is the number of intervals that would meet the tolerance in place of one.
 DEMAND_LIMITS = (0.4, 8.0)
 DEMAND_TO_REMESH = 1.15  # before the next step
@@ -59,9 +62,12 @@ class Solution:
     def demand(self) -> np.ndarray:
         """For each interval, how many would meet the tolerance in its place."""
         orbit = self.orbit
-        errors = interval_errors(orbit.values, orbit.scheme, orbit.schemes.modes, self.units)
-        growth = orbit.durations * self.rates[:, -1].real
-        errors *= 1 + CARE_FOR_GROWTH * (growth / RESOLVED).clip(0, 1) ** 2
+        units = local_units(orbit.values, self.system.logarithmic, self.widest, 0.0)
+        errors = interval_errors(orbit.values, orbit.scheme, orbit.schemes.modes, units)
+        growth = (orbit.durations * self.rates[:, -1].real).clip(0)
+        locally, overall = np.minimum(growth / RESOLVED, 1), min(growth.sum() / STRONG_GROWTH, 1)
+        errors *= 1 + CARE_FOR_GROWTH * (locally**2 + overall**2)
+        errors *= CARE_FOR_KINKS if self.system.has_kinks else 1.0
         return ((errors / MESH_TOLERANCE) ** (1 / (orbit.values.shape[1] - 1))).clip(*DEMAND_LIMITS)
 
     @cached_property
@@ -122,7 +128,7 @@ def solve(
 ) -> Solution | None:
     """The cycle near `guess`, on a mesh that meets the tolerance; None without convergence."""
     first = solution = correct(system, guess, widest, headings, hold)
-    for _ in range(MAX_REMESHINGS):
+    for attempt in range(MAX_REMESHINGS):
         if first is None or solution is None or len(solution.demand) > MOST_INTERVALS:
             break
         if solution.demand.max() < DEMAND_TO_REJECT and not misfit(
@@ -130,7 +136,10 @@ def solve(
         ):
             solution.effort, solution.turn = first.effort, first.turn
             return solution
-        orbit, tangents = solution.adapted
+        # Only the first new mesh may coarsen, so that the meshes cannot go round in a circle.
+        demand = np.maximum(solution.demand, 1.0 if attempt else 0.0)
+        mesh = place_mesh(solution.orbit.durations, demand, FEWEST_INTERVALS)
+        orbit, tangents = solution.on_mesh(mesh)
         solution = correct(system, orbit, widest, tangents)
     return None
 
@@ -148,7 +157,10 @@ def correct(
     if found is None:
         return None
     orbit, effort = found
-    ranges = orbit.ranges
+    low, high = bounds(orbit.values)
+    ranges, absent = high - low, np.maximum(high, -low) < ABSENT * widest
+    if absent.any():
+        orbit.values[:, :, absent] = 0.0
     if (ranges / widest).max() < COLLAPSE * (guess.ranges / widest).max():
         return None
     return _solution(system, orbit, np.maximum(widest, ranges), headings, effort)
@@ -174,13 +186,13 @@ def _newton(
 ) -> tuple[Orbit, int] | None:
     """Iterate with the same factors while they serve; also count the factorisations."""
     sizes = [np.inf, np.inf]
-    for effort in range(1, MAX_FACTORISATIONS + 1):
+    for effort in range(1, MAX_FACTORISATIONS * (2 if hold else 1) + 1):
         linear = Linearisation(system, orbit, widest)
         orbit, size = linear.newton(orbit, hold)
         if GOOD_CONTRACTION * sizes[-1] < size < ROUND_OFF:
             return orbit, effort
-        # Near a Hopf point the second correction can be as large as the first.
-        if not size < min(LARGEST_CORRECTION, sizes[-2]):
+        # Near a Hopf point the first few corrections need not shrink.
+        if not size < min(LARGEST_CORRECTION, np.inf if hold else sizes[-2]):
             return None
         sizes.append(size)
         while size >= NEWTON_TOLERANCE:

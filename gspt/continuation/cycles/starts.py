@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +11,7 @@ from gspt.continuation.cycles.orbit import Change, Orbit, node_times, resampled
 from gspt.continuation.cycles.schemes import GAUSS, schemes
 from gspt.continuation.cycles.solution import FEWEST_INTERVALS, Solution, solve
 from gspt.continuation.cycles.stiffness import choose_schemes
-from gspt.continuation.cycles.system import Profile, System
+from gspt.continuation.cycles.system import Columns, Profile, System
 from gspt.continuation.results import SpecialPoint
 
 if TYPE_CHECKING:
@@ -19,13 +19,15 @@ if TYPE_CHECKING:
 
 FIRST_NONLINEARITY = 2e-2  # of the first cycle at a Hopf point, relative to the linear terms
 FLAT = 1e-9  # a coordinate that swings less than this share of its size counts as constant
+DYING = 2e-3  # of its swing: a fall over one period by which a quantity is on its way to 0
+NOTICEABLE = 1e-3  # the least such fall, relative to the quantity
 STEPS_PER_INTERVAL = (6, 2)  # solver steps in an interval of the first mesh, and of a second try
 
 
 def from_hopf(system: System, hopf: SpecialPoint, size: float = 1.0) -> Solution | None:
     """A small cycle x + a Re(q exp(iωt)), heading away from the Hopf point."""
-    x = np.array([hopf.state[name] for name in system.reduced.states])
     free = system.free_values(hopf.parameters)
+    x = _with_exact_zeros(system, np.array([hopf.state[n] for n in system.reduced.states]), free)
     jacobian = system.flow(x, free)[1]
     rates, vectors = np.linalg.eig(jacobian)
     critical = np.argmin(np.abs(rates - 1j * (hopf.frequency or 0.0)))
@@ -42,6 +44,16 @@ def from_hopf(system: System, hopf: SpecialPoint, size: float = 1.0) -> Solution
     guess = Orbit(x + amplitude * wave, still.durations, scheme, free)
     headings = [heading, *_generic_headings(guess)[1:]]
     return solve(system, guess, _first_ranges(system, guess), headings, hold=heading)
+
+
+def _with_exact_zeros(system: System, x: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """An equilibrium without the round-off in its zeros, which a Newton step all but removes."""
+    velocity, jacobian = system.flow(x, free)
+    try:
+        step = np.linalg.solve(jacobian, velocity)
+    except np.linalg.LinAlgError:
+        return x
+    return np.where(np.abs(x - step) < np.abs(x) / 100, 0.0, x)
 
 
 def _first_amplitude(
@@ -108,22 +120,47 @@ def from_profile(system: System, profile: Profile) -> Solution | None:
     return from_orbit(*system.restore(profile))
 
 
-def from_trajectory(system: System, trajectory: Trajectory) -> Solution | None:
-    """The cycle near one integrated period, on a first mesh made of the solver's steps."""
+def from_trajectory(system: System, trajectory: Trajectory) -> Iterator[Solution]:
+    """The cycles near one integrated period: without what is dying out, and then with it."""
+    free = system.free_values(trajectory.model.parameters)
+    values, log10 = _without_the_dying(trajectory)
+    readings = [(values, log10)]
+    if any(values[name] is not column for name, column in trajectory.values.items()):
+        readings.append((trajectory.values, trajectory.log10))
+    for values, log10 in readings:
+        if solution := _from_samples(system, trajectory.t, values, log10, free):
+            yield solution
+
+
+def _from_samples(
+    system: System, t: np.ndarray, values: Columns, log10: Columns, free: np.ndarray
+) -> Solution | None:
+    """The first mesh is made of the integrator's own steps."""
     from scipy.interpolate import CubicSpline
 
-    system = system.charted(trajectory.values, trajectory.log10)
-    times, rows = np.unique(trajectory.t - trajectory.t[0], return_index=True)
-    spline = CubicSpline(times, system.encode(trajectory.values, trajectory.log10)[rows])
-    free = system.free_values(trajectory.model.parameters)
+    system = system.charted(values, log10)
+    times, rows = np.unique(t - t[0], return_index=True)
+    spline = CubicSpline(times, system.encode(values, log10)[rows])
     for steps in STEPS_PER_INTERVAL:
         count = max(2 * FEWEST_INTERVALS, len(times) // steps)
         mesh = np.interp(np.linspace(0, len(times) - 1, count + 1), np.arange(len(times)), times)
         scheme = np.full(count, GAUSS)
-        values = spline(node_times(mesh, scheme, schemes().nodes)).reshape(count, -1, system.size)
-        guess = Orbit(values, np.diff(mesh), scheme, free)
-        rates = np.linalg.eigvals(system.flow(values[:, values.shape[1] // 2], free)[1])
+        points = spline(node_times(mesh, scheme, schemes().nodes)).reshape(count, -1, system.size)
+        guess = Orbit(points, np.diff(mesh), scheme, free)
+        rates = np.linalg.eigvals(system.flow(points[:, points.shape[1] // 2], free)[1])
         guess, _ = resampled(guess, (), mesh, choose_schemes(guess, np.sort(rates), mesh))
         if solution := from_orbit(system, guess):
             return solution
     return None
+
+
+def _without_the_dying(trajectory: Trajectory) -> tuple[Columns, Columns]:
+    """Values and logarithms, with 0 for each quantity that decays instead of repeating."""
+    values, log10 = dict(trajectory.values), dict(trajectory.log10)
+    for name, column in trajectory.values.items():
+        course = log10.get(name, np.abs(column))
+        fall, least = course[0] - course[-1], NOTICEABLE * (1.0 if name in log10 else course[0])
+        if fall > max(DYING * np.ptp(course), least):
+            values[name] = np.zeros_like(column)
+            log10.pop(name, None)
+    return values, log10

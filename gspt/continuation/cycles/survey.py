@@ -80,6 +80,7 @@ class Survey:
         if start is None:
             self._unstarted.append(hopf)
         elif self._inside(start):
+            self.reached.append(hopf)
             back = Arm([equilibrium_row(self.system, hopf)], reason=FROM_HOPF)
             self._add(back, self.arm(start, level=0))
 
@@ -95,7 +96,7 @@ class Survey:
 
     def switch(self, junction: Junction) -> None:
         """Add the side branch of a junction, as far as it has not arrived there already."""
-        junction.switched = True
+        junction.switched, reached = True, len(self.reached)
         point, solution = junction.point, junction.located.solution
         doubling = point.kind == "period-doubling"
         found = [beside(junction.located, side) for side in ((1.0,) if doubling else (1.0, -1.0))]
@@ -106,10 +107,15 @@ class Survey:
             starts = [min(starts, key=lambda start: _like_the_arrival(junction, start))]
         arms: list[Arm] = []
         for start in filter(self._inside, starts):
-            arms.append(self.arm(start, junction.level + 1, None if doubling else solution, SIDE_STEP))
+            arms.append(
+                self.arm(start, junction.level + 1, None if doubling else solution, SIDE_STEP)
+            )
             if arms[-1].reason in (endings.CLOSED, INTERRUPTED):
                 break
-        if arms:
+        # A Hopf point has one branch only, so to reach it again is to have stayed on the parent.
+        if set(self.reached[reached:]) & set(self.reached[:reached]):
+            self._unstarted.append(point)
+        elif arms:
             arms[0].rows.insert(0, _junction_row(point.kind, solution))
             self._add(arms[1] if len(arms) > 1 else Arm(reason=FROM_JUNCTION[point.kind]), arms[0])
 
@@ -127,14 +133,16 @@ class Survey:
         for point, event in zip(points, events.values()):
             if point.kind in FROM_JUNCTION:
                 self._junction(point, event.detail, level).passages += 1
-        if meeting := problem.meeting:
+        if meeting := _extinction(last) if arm.reason == endings.DIES_OUT else problem.meeting:
             points.append(_special(meeting))
             junction = self._junction(points[-1], meeting, level - 1)
             junction.arrivals.append(last.solution.system.profile(last.solution.orbit))
             rows.append(_junction_row(meeting.kind, meeting.solution))
         elif arm.reason == endings.HOMOCLINIC:
             points.append(homoclinic_point(last))
-        elif arm.reason == endings.AT_HOPF and (hopf := endings.vanishing_point(last, self.hopf_points)):
+        elif arm.reason == endings.AT_HOPF and (
+            hopf := endings.vanishing_point(last, self.hopf_points)
+        ):
             self.reached.append(hopf)
             rows.append(equilibrium_row(self.system, hopf))
         for point in points:  # a mirror image has the same parameter and period, and is left out
@@ -166,6 +174,12 @@ class Survey:
             for point in self._unstarted
             if point not in self.reached
         ]
+
+
+def _extinction(end: CyclePoint) -> Located:
+    """The branch point at which a cycle meets an invariant face, as the log chart sees it."""
+    solution, error = polished(end.solution)
+    return Located("cycle-branch", solution, error + abs(end.drift[0]))
 
 
 def _special(located: Located) -> SpecialPoint:

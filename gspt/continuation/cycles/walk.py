@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from gspt.continuation.cycles.likeness import asymmetry
+from gspt.continuation.cycles.mesh_kernels import bounds
 from gspt.continuation.cycles.orbit import Change
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.starts import from_orbit
@@ -24,7 +26,8 @@ CLEAR_DRIFT = 1e-4  # and never less
 
 IDEAL_TURN = 0.3  # radians per step
 IDEAL_EFFORT = 3.0  # factorisations per step
-LONGEST_STEP = 0.6
+LONGEST_STEP = 10.0
+SHAPE_STEP = 0.55
 PARAMETER_STEP = 0.04  # of the range
 PERIOD_STEP = 0.5  # of the logarithm
 SWELL_STEPS = (-0.6, 1.2)  # relative changes of the amplitude; at -1 the cycle would vanish
@@ -75,7 +78,9 @@ class CyclePoint:
         points = solution.orbit.values[:, 0]
         shape = points - points.sum(axis=0) / len(points)
         weighted = shape / solution.units.max(axis=0) ** 2
-        return float(np.vdot(weighted, solution.tangents[0].values[:, 0]) / np.vdot(weighted, shape))
+        return float(
+            np.vdot(weighted, solution.tangents[0].values[:, 0]) / np.vdot(weighted, shape)
+        )
 
     @cached_property
     def asymmetry(self) -> float:
@@ -124,18 +129,21 @@ class Walk(Problem[CyclePoint]):
 
     def reach(self, point: CyclePoint) -> float:
         """Short enough to draw the branch, and never through zero amplitude."""
+        tangent = point.solution.tangents[0]
+        moves = tangent.values[:, 0] / point.solution.units
+        moves = moves - moves.sum(axis=0) / len(moves)
         loads = (
             1 / LONGEST_STEP,
-            np.abs(point.solution.tangents[0].free).max() / PARAMETER_STEP,
+            math.sqrt(np.vdot(moves, moves) / len(moves)) / SHAPE_STEP,
+            max(map(abs, tangent.free.tolist())) / PARAMETER_STEP,
             abs(point.period_rate) / PERIOD_STEP,
             *(point.swell / limit for limit in SWELL_STEPS),
         )
-        return float(1 / max(loads))
+        return 1 / max(loads)
 
     def prepare(self, point: CyclePoint) -> CyclePoint:
         """Take up logarithms when a population has fallen deeper than any so far."""
-        system, points = point.solution.system, point.solution.orbit.points
-        low, high = points.min(axis=0), points.max(axis=0)
+        system, (low, high) = point.solution.system, bounds(point.solution.orbit.values)
         if not ((low > 0) & (low < self._depth_tried * high) & ~system.logarithmic).any():
             return point
         self._depth_tried *= DEEP
