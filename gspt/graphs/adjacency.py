@@ -90,6 +90,8 @@ class Adjacency:
         return np.array([self._number(label) for label in labels], dtype=np.int64)
 
     def _number(self, label: Any) -> int:
+        if isinstance(label, bool | np.bool_):
+            raise InputError("Give node labels, not a mask of True and False.")
         text = str(label)
         if self.labels is None:
             number = int(text) if text.isdecimal() and int(text) < self.nodes else None

@@ -11,8 +11,10 @@ from gspt.core.errors import InputError
 
 DEFAULT_TIME_POINTS = 101
 
+Times = float | Sequence[float] | np.ndarray
 
-def time_grid(times: float | Sequence[float] | np.ndarray) -> np.ndarray:
+
+def time_grid(times: Times) -> np.ndarray:
     """The times to record; a single number stands for an even grid from 0 to it."""
     try:
         grid = np.array(times, dtype=float)

@@ -1,13 +1,14 @@
 """A coloured graph from which a node or an edge of any class is drawn in constant time."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gspt.core.jit import kernel
 
 # Indices are unsigned because numba tests every signed index for being negative.
-INDEX = np.uint32
+INDEX: Any = np.uint32
+SIGNED: Any = np.int64
 
 
 class Buckets(NamedTuple):
@@ -113,7 +114,7 @@ def find(links: Links, node: int, neighbour: int) -> int:
     """The row of `neighbour` in the list of `node`, or -1."""
     for row in range(links.span[node, 0], links.span[node, 1]):
         if links.pool[row, 0] == neighbour:
-            return np.int64(row)
+            return SIGNED(row)
     return -1
 
 
@@ -158,7 +159,7 @@ def _append(links: Links, node: int, neighbour: int, edge: int) -> None:
 def _relocate(links: Links, node: int) -> None:
     """Move a full list to the free end of the pool, with twice the room."""
     old, new = links.span[node, 0], links.limit[-1]
-    degree = np.int64(links.span[node, 1]) - np.int64(old)
+    degree = SIGNED(links.span[node, 1]) - SIGNED(old)
     for k in range(degree):
         links.pool[new + k, 0] = links.pool[old + k, 0]
         links.pool[new + k, 1] = links.pool[old + k, 1]

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from gspt.core.errors import InputError, suggest
 from gspt.core.result import Columns, Result
-from gspt.stochastic.arguments import time_grid
+from gspt.stochastic.arguments import Times, time_grid
 from gspt.stochastic.kolmogorov import evolve, with_diagonal
 from gspt.stochastic.plots import draw_chain
 from gspt.stochastic.stationary import stationary_law
@@ -48,7 +48,7 @@ class MarkovChain(Result):
         moves = self._rate_matrix() + sparse.diags_array(1.0 * (self.exit_rates == 0))
         return sparse.csr_array(sparse.diags_array(1 / moves.sum(axis=1)) @ moves)
 
-    def transient(self, initial: Any, times: float | Sequence[float]) -> np.ndarray:
+    def transient(self, initial: Any, times: Times) -> np.ndarray:
         """Solve the forward equation p' = p Q; row k is the law at `times[k]`.
 
         `initial` is a state, a mapping of states to probabilities, or a list of probabilities.
@@ -58,7 +58,7 @@ class MarkovChain(Result):
             raise InputError("The initial probabilities must not be negative and must sum to 1.")
         return np.array(list(evolve(self.generator, law, time_grid(times))))
 
-    def expectation(self, values: Any, times: float | Sequence[float]) -> np.ndarray:
+    def expectation(self, values: Any, times: Times) -> np.ndarray:
         """Solve the backward equation u' = Q u; entry (k, i) is E[f(X(times[k])) | X(0) = i].
 
         `values` gives f as a list, or as a mapping in which missing states count zero.

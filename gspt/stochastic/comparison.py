@@ -19,7 +19,7 @@ from gspt.network.derive import derive
 from gspt.network.options import CLOSURES, read_closure
 from gspt.network.rules import node_states
 from gspt.network.syntax import rules_of
-from gspt.stochastic.arguments import time_grid
+from gspt.stochastic.arguments import Times, time_grid
 from gspt.stochastic.layout import text_table
 from gspt.stochastic.plots import draw_comparison
 from gspt.stochastic.results import Simulation
@@ -89,7 +89,7 @@ class ClosureComparison(Result):
 def compare_closures(
     model: Model,
     graph: Any,
-    times: float | Sequence[float],
+    times: Times,
     *,
     closures: Sequence[str] | None = None,
     **settings: Any,

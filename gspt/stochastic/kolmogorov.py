@@ -31,7 +31,10 @@ def evolve(
     """
     size = generator.shape[0]
     fastest = float(-generator.diagonal().min()) or 1.0
-    step = (generator + fastest * sparse.eye_array(size, format="csr")) / fastest
+    step = generator + fastest * sparse.eye_array(size, format="csr")
+    del generator  # a million states make it large
+    step.data /= fastest
+    step = step.T.tocsr() if forward else step
     jumps = fastest * np.diff(times, prepend=0.0)
     sparse_work = jumps * (step.nnz + _CALL_WORK)
     dense_work = size**3 * (20 + np.log2(1 + jumps)) / _DENSE_SPEED + 100 * _CALL_WORK
@@ -45,10 +48,10 @@ def evolve(
     for done, mean in enumerate(jumps):
         report("Solving the master equation", done, len(times))
         if dense[done]:
-            matrix = _by_squaring(step.toarray(), mean)
-            vector = vector @ matrix if forward else matrix @ vector
+            matrix = _by_squaring(step.toarray(), mean, axis=0 if forward else 1)
+            vector = matrix @ vector
         elif mean > 0:
-            vector = _poisson_sum(step.T if forward else step, vector, mean)
+            vector = _poisson_sum(step, vector, mean)
         yield vector
 
 
@@ -74,13 +77,13 @@ def _poisson_weights(mean: float) -> tuple[int, np.ndarray]:
     return mode - len(below), weights / weights.sum()
 
 
-def _by_squaring(step: np.ndarray, mean: float) -> np.ndarray:
-    """exp(Q t) for a stiff chain. Rescaling the rows keeps rounding from doubling each time."""
+def _by_squaring(step: np.ndarray, mean: float, axis: int) -> np.ndarray:
+    """exp(Q t) for a stiff chain. Sums along `axis` are reset to 1, or rounding would double."""
     squarings = max(0, math.ceil(math.log2(mean)))
     matrix = _poisson_sum(step, np.eye(len(step)), mean / 2**squarings)
     for _ in range(squarings):
         matrix = matrix @ matrix
-        matrix /= matrix.sum(axis=1, keepdims=True)
+        matrix /= matrix.sum(axis=axis, keepdims=True)
     return matrix
 
 

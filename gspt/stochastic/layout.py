@@ -18,4 +18,6 @@ def text_table(columns: Columns) -> str:
 
 
 def _cell(value: object) -> str:
-    return f"{value:.7g}" if isinstance(value, float) else "" if value is None else str(value)
+    if isinstance(value, float):
+        return "" if np.isnan(value) else f"{value:.7g}"
+    return str(value)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gspt.model.model import Model
-from gspt.stochastic.arguments import time_grid
+from gspt.stochastic.arguments import Times, time_grid
 from gspt.stochastic.kolmogorov import evolve, with_diagonal
 from gspt.stochastic.results import MasterSolution
 from gspt.stochastic.setting import setting_of
@@ -16,7 +16,7 @@ from gspt.stochastic.statespace import StateSpace
 def master_equation(
     model: Model | Sequence[str],
     graph: Any,
-    times: float | Sequence[float],
+    times: Times,
     *,
     infected: Any = None,
     vaccinated: Any = None,

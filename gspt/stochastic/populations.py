@@ -17,7 +17,7 @@ from gspt.core.printing import to_text
 from gspt.model.model import Model
 from gspt.model.values import expression, named, require_known
 from gspt.network.rules import Rule, node_states
-from gspt.stochastic.arguments import chosen_seed, time_grid, whole_number
+from gspt.stochastic.arguments import Times, chosen_seed, time_grid, whole_number
 from gspt.stochastic.chain import MarkovChain
 from gspt.stochastic.ensemble import Ensemble
 from gspt.stochastic.kolmogorov import evolve, with_diagonal
@@ -59,7 +59,7 @@ class Population:
 
     def simulate(
         self,
-        times: float | Sequence[float],
+        times: Times,
         *,
         runs: int = 100,
         seed: int | None = None,
@@ -88,7 +88,7 @@ class Population:
         return MarkovChain(labels, sources[kept], targets[kept], rates[kept])
 
     def master_equation(
-        self, times: float | Sequence[float], limits: Mapping[str, int] | None = None
+        self, times: Times, limits: Mapping[str, int] | None = None
     ) -> MasterSolution:
         """The exact moments of the counts. Unbounded counts need `limits` that are rarely met."""
         grid, model = time_grid(times), self.mean_field

@@ -8,7 +8,7 @@ import numpy as np
 
 from gspt.graphs.adjacency import Adjacency
 from gspt.model.model import Model
-from gspt.stochastic.arguments import chosen_seed, time_grid, whole_number
+from gspt.stochastic.arguments import Times, chosen_seed, time_grid, whole_number
 from gspt.stochastic.compiled import CompiledRunner, is_compilable
 from gspt.stochastic.ensemble import Ensemble, Runner
 from gspt.stochastic.results import Simulation, Snapshot
@@ -18,7 +18,7 @@ from gspt.stochastic.setting import Setting, setting_of
 def simulate(
     model: Model | Sequence[str],
     graph: Any,
-    times: float | Sequence[float],
+    times: Times,
     *,
     infected: Any = None,
     vaccinated: Any = None,

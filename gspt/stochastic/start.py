@@ -46,7 +46,8 @@ def start_of(
         raise InputError(f"The rules have no node state {state!r}." + suggest(state, states))
     shares = {state: read_share(nodes, state) for state, nodes in groups.items()}
     colours = np.full(graph.nodes, _UNSET, dtype=np.uint8)
-    at_random, hubs = {}, {}
+    at_random: dict[str, float] = {}
+    hubs: dict[str, float] = {}
     for state, share in shares.items():
         if share is None:
             _place_listed(colours, graph, groups[state], states.index(state), states)

@@ -144,7 +144,8 @@ def _flattened(value: Any, name: str) -> Iterator[tuple[str, np.ndarray]]:
         yield name or "value", np.asarray(value)
     elif isinstance(value, list | tuple | Number):
         try:
-            numbers = np.array(value, dtype=complex if np.iscomplexobj(value) else float)
+            is_complex = np.asarray(value).dtype.kind == "c"
+            numbers = np.array(value, dtype=complex if is_complex else float)
         except (TypeError, ValueError):
             return
         if numbers.size:

@@ -1,5 +1,6 @@
 """Any analysis at every point of a grid of parameters."""
 
+import hashlib
 import inspect
 import itertools
 import math
@@ -23,6 +24,7 @@ from gspt.stochastic.sweepresult import Sweep
 from gspt.stochastic.workers import run_tasks
 
 MAX_POINTS = 1_000_000
+_SEED_DIGITS = 8  # 32 bits, which every generator takes
 
 Point = dict[str, float]
 
@@ -90,9 +92,14 @@ def _read_grid(analysis: Any, model: Any, grid: Any) -> dict[str, np.ndarray]:
 
 
 def _evaluate(analysis: Callable[..., Any], model: Any, point: Point, seed: int) -> Any:
-    own_seed = int(fingerprint([seed, sorted((k, v.hex()) for k, v in point.items())])[:8], 16)
-    keywords = {"seed": own_seed} if _wants_seed(analysis) else {}
+    keywords = (
+        {"seed": int(_digest(seed, point)[:_SEED_DIGITS], 16)} if _wants_seed(analysis) else {}
+    )
     return analysis(model.with_parameters(**point), **keywords)
+
+
+def _digest(study: int | str, point: Point) -> str:
+    return hashlib.sha256(repr((study, sorted(point.items()))).encode()).hexdigest()
 
 
 def _wants_seed(analysis: Callable[..., Any]) -> bool:
@@ -143,4 +150,4 @@ class _Checkpoint:
     def _path(self, point: Point) -> Path | None:
         if self._folder is None:
             return None
-        return self._folder / f"{fingerprint([self._study, sorted(point.items())])[:24]}.json"
+        return self._folder / f"{_digest(self._study, point)}.json"

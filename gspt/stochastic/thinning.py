@@ -51,7 +51,7 @@ def visits_of(process: Process, graph: Adjacency) -> Visits:
             moves[kind, before[1], before[0]].append((step.rate, after[1], after[0]))
     most = max(map(len, moves.values()), default=0)
     rates = np.zeros((2, process.colours, process.colours, most + 1))
-    outcomes = np.stack(np.indices(rates.shape, dtype=np.uint8)[1:3], axis=-1)
+    outcomes = np.stack(list(np.indices(rates.shape, dtype=np.uint8)[1:3]), axis=-1)
     for site, listed in moves.items():
         for n, (rate, *colours) in enumerate(listed):
             rates[site][n], outcomes[site][n] = rate, colours

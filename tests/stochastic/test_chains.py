@@ -9,7 +9,6 @@ from scipy.stats import binom, poisson
 
 import gspt
 from gspt.core.errors import ComputationError, InputError
-from gspt.network.derive import derive
 from gspt.stochastic import stationary
 
 MOOD = np.array([[-3 / 10, 1 / 5, 1 / 10], [1 / 2, -7 / 10, 1 / 5], [1, 1 / 2, -3 / 2]])
@@ -115,7 +114,7 @@ def test_gillespie_samples_the_binomial_law_of_decay():
 
 def test_rules_on_a_complete_graph_lump_to_a_population():
     rules = ["S-I -> I-I @ a", "I-S-I -> I-I-I @ a/3", "I-I -> R-I @ 0.2", "R -> S @ 1"]
-    model = derive(rules, {"a": 0.4}, degree=5)
+    model = gspt.derive(rules, {"a": 0.4}, degree=5)
     lumped = gspt.population(model, size=6, initial={"I": 2})
     on_graph = gspt.master_equation(model, "complete:6", [1], infected=[0, 1])
     for state, mean in lumped.master_equation([1]).mean.items():

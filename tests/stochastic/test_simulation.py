@@ -115,6 +115,8 @@ def test_results_save_tabulate_and_draw(comparison, tmp_path):
     ("changes", "message"),
     [
         ({"infected": [9]}, "no node '9'"),
+        ({"infected": [True, False]}, "not a mask"),
+        ({"model": ["I -> S @ 1e300"]}, "Rescale time"),
         ({"infected": 3}, "list of node labels"),
         ({"infected": "150%"}, "up to 100%"),
         ({"infected": "1%"}, "is no node out of 9"),

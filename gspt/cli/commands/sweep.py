@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -55,9 +55,10 @@ def command(
     analysis = partial(studies.attractor)
     if graph is not None and time is not None:
         adjacency = as_adjacency(graph, columns=columns)
-        studies.counts(loaded, adjacency, min(time, 0.0), runs=min(runs, 1), **start)  # bad input
+        # An instant run refuses bad options once, before they fail at every point.
+        studies.counts(loaded, adjacency, min(time, 0.0), runs=min(runs, 1), **start)
         analysis = partial(studies.counts, graph=adjacency, time=time, runs=runs, **start)
-    where = {"checkpoint": checkpoint, "workers": workers, "executor": scheduler}
+    where: dict[str, Any] = {"checkpoint": checkpoint, "workers": workers, "executor": scheduler}
     result = sweep(analysis, loaded, _parse_grids(grid), seed=seed, **where)
     processes.write_files(result, table, plot)
     emit(result, as_json)
