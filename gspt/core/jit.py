@@ -15,7 +15,6 @@ from numba.extending import intrinsic
 
 from gspt.core import progress
 
-
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _config: Any = numba.config
 _SOURCE_ROOT = Path(__file__).parents[2]

@@ -49,6 +49,10 @@ class Orbit:
         """The velocity in the chart."""
         return self._stepper.f(self.t, y)
 
+    def jacobian(self, y: np.ndarray) -> np.ndarray:
+        """The velocity's derivative in the chart."""
+        return self._stepper.jacobian(self.t, y)
+
     def step(self, end: float, longest: float = np.inf) -> None:
         """Advance by one step of the solver; `chart` may change just before it."""
         self.steps += 1

@@ -210,7 +210,7 @@ class _Watch:
         change = float((np.ptp(y, axis=0)[alive] / sizes).max(initial=0.0))
         if change > _TOLERANCE_PER_RTOL * self.tolerance or not alive.any():
             return change
-        jacobian = self.chart.field.jacobian(orbit.y, orbit.model.p)[np.ix_(alive, alive)] * sizes
+        jacobian = orbit.jacobian(orbit.y)[np.ix_(alive, alive)] * sizes
         rows = np.abs(jacobian).max(axis=1) + np.abs(velocity[alive]) + np.finfo(float).tiny
         if not np.isfinite(jacobian).all():
             return change

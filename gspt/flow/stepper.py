@@ -67,7 +67,10 @@ class Stepper:
             if self._solver is None or self._limits != (end, longest):
                 self._start(end, longest)
             solver = self._solver
-            solver.step()
+            try:
+                solver.step()
+            except ValueError:  # Radau met an overflow in its linear algebra
+                break
             if solver.status != "failed" and solver.t > self.t and self._accept(solver.y):
                 self._last_step = solver.t - self.t
                 self.t, self.y = solver.t, solver.y
@@ -123,14 +126,20 @@ class Stepper:
         return float(np.abs(np.linalg.eigvals(self._finite_jacobian(self.t, self.y))).max())
 
     def _first_sizes(self) -> np.ndarray:
-        """How large each coordinate is, or becomes at once if it starts from 0."""
-        y, horizon = self.y, _SMALL_VALUE / max(self._spectral_radius(), 1.0)
-        sizes = np.abs(y)
-        for _ in range(min(len(y), 8)):
-            if sizes.all():
+        """How large each coordinate is or, if it starts from 0, soon becomes.
+
+        The k-th link of a chain grows like t^k, which no step from t = 0 follows to a small
+        relative error. So its error is at first measured against what it will reach.
+        """
+        y, horizon = self.y, 1 / max(self._spectral_radius(), 1.0)
+        for _ in y:
+            fed = np.where(
+                y == 0, horizon * np.nan_to_num(self.f(self.t, y), posinf=0, neginf=0), y
+            )
+            if np.array_equal(fed, y):
                 break
-            y = y + horizon * np.nan_to_num(self.f(self.t, y))
-            sizes = np.where(sizes > 0, sizes, np.abs(y))
+            y = fed
+        sizes = np.abs(y) * np.where(self.y == 0, _SMALL_VALUE, 1)
         return np.where(sizes > 0, sizes, _SMALL_VALUE**3 * min(sizes[sizes > 0], default=1.0))
 
     def _absolute_tolerances(self, recent: np.ndarray, step: float) -> np.ndarray:

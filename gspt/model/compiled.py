@@ -3,7 +3,7 @@
 import ctypes
 import re
 from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache, reduce
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,16 +15,18 @@ from gspt.core.errors import InputError
 # The names that symengine gives to common subexpressions. An argument of such a name that
 # no expression uses would be read in their place.
 _TEMPORARY = re.compile(r"x\d+")
-_OPTIMISATION_LEVEL = 1
 
 
 class Compiled:
     """`expressions` as a compiled function of the symbols `arguments`.
 
-    Kernels call it through `handle`, which is valid while this object lives.
+    Kernels call it through `handle`, which is valid while this object lives. `quick` halves
+    the time to compile by not optimising, which pays for code that runs only thousands of times.
     """
 
-    def __init__(self, arguments: Sequence[Any], expressions: Iterable[Any]) -> None:
+    def __init__(
+        self, arguments: Sequence[Any], expressions: Iterable[Any], quick: bool = False
+    ) -> None:
         inputs = [to_symengine(argument) for argument in arguments] or [se.Symbol("unused")]
         outputs = [to_symengine(expression) for expression in expressions]
         self.inputs, self.outputs = len(arguments), len(outputs)
@@ -37,9 +39,9 @@ class Compiled:
             inputs = [renamed.get(symbol, symbol) for symbol in inputs]
             outputs = [output.xreplace(renamed) for output in outputs]
         try:
-            self._code = _lambdify(inputs, outputs)
+            self._code = _lambdify(inputs, outputs, quick)
         except RuntimeError:
-            self._code = _lambdify(inputs, [_without_impulses(output) for output in outputs])
+            self._code = _lambdify(inputs, [_without_impulses(output) for output in outputs], quick)
         self.fill = self._code.unsafe_real  # fill(arguments, values), with no check of sizes
         function, data = self._code.as_ctypes()
         self.handle = (int(ctypes.cast(function, ctypes.c_void_p).value or 0), int(data.value))
@@ -61,9 +63,9 @@ class Compiled:
         return values
 
 
-def _lambdify(inputs: list[Any], outputs: list[Any]) -> Any:
+def _lambdify(inputs: list[Any], outputs: list[Any], quick: bool) -> Any:
     return se.Lambdify(
-        inputs, outputs or [0], backend="llvm", cse=True, opt_level=_OPTIMISATION_LEVEL
+        inputs, outputs or [0], backend="llvm", cse=True, opt_level=0 if quick else 1
     )
 
 
@@ -81,6 +83,14 @@ def to_symengine(expression: Any) -> Any:
 
 def _if(condition: Any, if_true: Any, if_false: Any) -> Any:
     return se.Piecewise((if_true, condition), (if_false, True))
+
+
+def _extreme(beats: Callable[..., Any], xs: Sequence[Any]) -> Any:
+    """By halves, since each comparison repeats both of its sides."""
+    if len(xs) == 1:
+        return xs[0]
+    a, b = _extreme(beats, xs[: len(xs) // 2]), _extreme(beats, xs[len(xs) // 2 :])
+    return _if(beats(b, a), b, a)
 
 
 _REWRITES: dict[str, Callable[..., Any]] = {
@@ -103,8 +113,8 @@ _REWRITES: dict[str, Callable[..., Any]] = {
         (0, se.Lt(x, 0)), (1, se.Gt(x, 0)), (at_zero, True)
     ),
     "DiracDelta": lambda *_: se.Integer(0),
-    "Max": lambda *xs: reduce(lambda a, b: _if(se.Lt(a, b), b, a), xs),
-    "Min": lambda *xs: reduce(lambda a, b: _if(se.Lt(b, a), b, a), xs),
+    "Max": lambda *xs: _extreme(se.Gt, xs),
+    "Min": lambda *xs: _extreme(se.Lt, xs),
     "Mod": lambda a, b: a - b * se.floor(a / b),
     "re": lambda x: x,
     "im": lambda x: se.Integer(0),

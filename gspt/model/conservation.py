@@ -29,9 +29,8 @@ def _find(equations: Equations, zero: frozenset[str]) -> dict[str, sympy.Expr]:
     generator = np.random.default_rng(0)
     p = random_point(generator, len(field.parameters))
     p[[symbol.name in zero for symbol in field.parameters]] = 0
-    candidates = _null_space(
-        field.f(random_point(generator, (2 * len(states) + 8, len(states))), p)
-    )
+    points = random_point(generator, (2 * len(states) + 8, len(states)))
+    candidates = _null_space(field.sample(points, p))
     if not len(candidates):
         return {}
     rhs = [f.xreplace({sympy.Symbol(name): sympy.S.Zero for name in zero}) for f in equations.rhs]

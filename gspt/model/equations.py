@@ -1,6 +1,6 @@
 """A model's equations apart from its numbers: what copies with other parameter values share."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -43,7 +43,6 @@ class Equations:
         self.rhs = tuple(self.expand(f, f"the equation for {x}") for x, f in self.written.items())
         self.states = tuple(map(sympy.Symbol, written))
         self.parameters = tuple(map(sympy.Symbol, parameters))
-        self._compiled: dict[Hashable, Compiled] = {}
 
     @cached_property
     def autonomous(self) -> bool:
@@ -56,16 +55,14 @@ class Equations:
         time = () if self.autonomous else (self.time,)
         return field_for(self.states, self.parameters + time, self.rhs)
 
-    @property
+    @cached_property
     def observer(self) -> Compiled:
         """The definitions as a function of states, parameters and time."""
-        return self.compiled("definitions", lambda: map(self.expand, self.definitions.values()))
+        return self.compile(map(self.expand, self.definitions.values()))
 
-    def compiled(self, key: Hashable, build: Callable[[], Iterable[sympy.Expr]]) -> Compiled:
-        """The expressions from `build` as a function of states, parameters and time."""
-        if key not in self._compiled:
-            self._compiled[key] = Compiled((*self.states, *self.parameters, self.time), build())
-        return self._compiled[key]
+    def compile(self, expressions: Iterable[sympy.Expr]) -> Compiled:
+        """`expressions` as a function of states, parameters and time."""
+        return Compiled((*self.states, *self.parameters, self.time), expressions, quick=True)
 
 
 def _require_states(count: int) -> None:

@@ -239,7 +239,7 @@ class _Parser:
             arguments.append(self.nested(self.disjunction))
         self.close()
         if not fewest <= len(arguments) <= most:
-            wanted = fewest if fewest == most else f"{fewest} or more"
+            wanted = fewest if fewest == most else f"{fewest} to {most}"
             self.fail(f"{name} takes {wanted} argument(s), not {len(arguments)}.", back=1)
         if name != "if":
             arguments = [as_number(argument) for argument in arguments]

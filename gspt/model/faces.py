@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from gspt.model.expressions import TIME
 from gspt.model.field import Field, field_for
 from gspt.model.model import Model
 from gspt.model.siphons import largest_siphon, minimal_siphons, random_point
+
+_MOST_STAND_INS = 50
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,7 @@ def _search(model: Model, field: Field, p: np.ndarray) -> Faces:
     plain = _faces_of(field, None, p)
     if plain.cores:
         return plain
-    for name, value, index in _stand_ins(model, field):
+    for name, value, index in islice(_stand_ins(model, field), _MOST_STAND_INS):
         faces = _faces_of(*_exchanged(field, sympy.Symbol(name), value, index), p)
         if faces.cores:
             return faces

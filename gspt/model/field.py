@@ -11,6 +11,10 @@ from gspt.model.compiled import Compiled, to_symengine
 
 _Derived = TypeVar("_Derived")
 
+# A solver's Jacobian only guides its iteration, and a large one takes long to compile.
+_LARGEST_EXACT_SOLVER_JACOBIAN = 16
+_DIFFERENCE_STEP = 1e-7
+
 
 class Field:
     """The expressions `rhs` in the symbols `states` and `parameters`.
@@ -35,6 +39,13 @@ class Field:
     def f(self, x: Any, p: Any) -> np.ndarray:
         """The right-hand side."""
         return self._f(join(x, p))
+
+    def sample(self, x: np.ndarray, p: np.ndarray) -> np.ndarray:
+        """f at the rows of `x`, interpreted: for too few points to repay compiling."""
+        function = self.derived(
+            "interpreted", lambda: se.Lambdify(self.arguments, self.symbolic, backend="lambda")
+        )
+        return np.reshape(function(join(x, p)), (len(x), len(self.rhs)))
 
     def jacobian(self, x: Any, p: Any) -> np.ndarray:
         """The matrix of ∂f_i/∂x_j."""
@@ -68,7 +79,16 @@ class Field:
 
             return function
 
-        return bound(self._f, (count,)), bound(self._jacobian, (count, count))
+        def differenced(t: float, x: Any) -> np.ndarray:
+            f(t, x)  # sets the time
+            steps = _DIFFERENCE_STEP * np.where(x == 0, np.median(np.abs(x)) or 1.0, np.abs(x))
+            values = self.f(np.vstack((x, x + np.diag(steps))), arguments[count:])
+            return (values[1:] - values[0]).T / np.maximum(steps, np.finfo(float).tiny)
+
+        f = bound(self._f, (count,))
+        if count > _LARGEST_EXACT_SOLVER_JACOBIAN:
+            return f, differenced
+        return f, bound(self._jacobian, (count, count))
 
     @cached_property
     def _f(self) -> Compiled:

@@ -72,13 +72,13 @@ _OF_ONE_ARGUMENT: dict[str, Callable[..., Any]] = {
 }
 
 # name: (function, fewest arguments, most arguments)
-FUNCTIONS: dict[str, tuple[Callable[..., Any], int, float]] = {
+FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     name: (function, 1, 1) for name, function in _OF_ONE_ARGUMENT.items()
 } | {
     "atan2": (sympy.atan2, 2, 2),
     "mod": (sympy.Mod, 2, 2),
     "pow": (power, 2, 2),
-    "min": (sympy.Min, 2, math.inf),
-    "max": (sympy.Max, 2, math.inf),
+    "min": (sympy.Min, 2, limits.ARGUMENTS),
+    "max": (sympy.Max, 2, limits.ARGUMENTS),
     "if": (_choose, 3, 3),
 }

@@ -1,6 +1,7 @@
 """The limits on a model's size, which keep a slip of the keyboard from hanging the program."""
 
 import cmath
+import sys
 
 import sympy
 
@@ -10,6 +11,7 @@ STATES = 500
 NAMES = 5_000
 EXPRESSION_CHARACTERS = 50_000
 NESTING = 40
+ARGUMENTS = 32
 POWER = 1_000
 DIGITS = 1_000
 DECIMAL_EXPONENT = 308
@@ -25,6 +27,10 @@ def require_real(expression: sympy.Expr, where: str) -> None:
         raise InputError(
             f"In {where}: the value is not a finite real number. Look for a division by zero, "
             "or the logarithm or root of a negative number."
+        )
+    if any(abs(n.p) // n.q > sys.float_info.max for n in expression.atoms(sympy.Rational)):
+        raise InputError(
+            f"In {where}: a factor is outside the range of floating point. Rescale it."
         )
 
 

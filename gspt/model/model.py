@@ -19,6 +19,7 @@ from gspt.model import conservation, values
 from gspt.model.equations import Equations
 from gspt.model.expressions import normalise
 from gspt.model.field import Field, join
+from gspt.model.region import Region
 from gspt.model.substitution import Substitution, in_dependency_order
 
 
@@ -58,7 +59,7 @@ class Model:
         self._equations = Equations(equations, definitions, tuple(given))
         self._initial_forms: dict[str, sympy.Expr] = {}
         self._set_initial(initial)
-        self._bound_forms = self._read_bounds(bounds)
+        self._region = Region(self._equations, bounds)
         self._vary = self._read_vary(vary)
         self._small = None if small is None else normalise(str(small))
         if self._small is not None:
@@ -154,14 +155,7 @@ class Model:
     @property
     def constraints(self) -> dict[str, sympy.Expr]:
         """Each finite bound, such as "I >= 0", as an expression that is at least 0 inside."""
-        margins = {}
-        for name, (low, high) in self._bound_forms.items():
-            value = self.expand(sympy.Symbol(name))
-            if low != -sympy.oo:
-                margins[f"{name} >= {to_text(low)}"] = value - low
-            if high != sympy.oo:
-                margins[f"{name} <= {to_text(high)}"] = high - value
-        return margins
+        return dict(self._region.margins)
 
     @property
     def conservation_laws(self) -> tuple[sympy.Expr, ...]:
@@ -228,9 +222,8 @@ class Model:
 
     def violation(self, x: Any, p: Any = None) -> Any:
         """How far `x`, or each row of it, lies outside the bounds; at most 0 inside."""
-        key = tuple(self._bound_forms.items())
-        margins = self._equations.compiled(key, lambda: self.constraints.values())
-        return -np.min(margins(self._point(x, p, 0.0)), axis=-1, initial=np.inf)
+        margins = self._region.code(self._point(x, p, 0.0))
+        return -np.min(margins, axis=-1, initial=np.inf)
 
     def description(self) -> dict[str, Any]:
         """The constructor's arguments in JSON's types: `Model(**m.description())` is `m` again."""
@@ -249,7 +242,7 @@ class Model:
             "parameters": dict(self.parameters),
             "definitions": dict(self.definitions),
             "initial": dict(self._initial_forms),
-            "bounds": dict(self._bound_forms),
+            "bounds": dict(self._region.ends),
             "vary": dict(self.vary),
             "small": self.small,
             "name": self.name,
@@ -279,16 +272,6 @@ class Model:
         close = Substitution(in_dependency_order(forms, "initial values"), "the initial value of")
         self._initial_closed = {name: close(sympy.Symbol(name)) for name in self.states}
 
-    def _read_bounds(self, bounds: Mapping[Any, Any] | None) -> dict[str, tuple[Any, Any]]:
-        given = values.named(bounds, "bounds")
-        values.require_known(
-            given, [*self.states, *self.definitions], "the bounds", "a state or definition"
-        )
-        return {
-            name: values.interval(value, self.parameters, f"the bounds of {name}")
-            for name, value in given.items()
-        }
-
     def _read_vary(self, vary: Mapping[Any, Any] | None) -> dict[str, tuple[float, float]]:
         given = values.named(vary, "ranges to vary")
         values.require_known(given, self.parameters, "vary", "a parameter")
@@ -300,10 +283,7 @@ class Model:
             name: values.evaluate(form, known, f"the initial value of {name}")
             for name, form in self._initial_closed.items()
         }
-        self._bounds = {
-            name: values.evaluate_interval(ends, known, f"the bounds of {name}")
-            for name, ends in self._bound_forms.items()
-        }
+        self._bounds = self._region.at(known)
 
     def __copy__(self) -> Self:
         other = object.__new__(type(self))

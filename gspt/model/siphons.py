@@ -1,4 +1,4 @@
-"""Siphons: sets of states that, once all zero, stay zero. Found by probing the compiled field."""
+"""Siphons: sets of states that, once all zero, stay zero. Found by probing the field."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -27,7 +27,7 @@ def largest_siphon(field: Field, p: np.ndarray, within: Iterable[int]) -> list[i
     while members:
         x = points.copy()
         x[:, members] *= _TINY
-        vanishes = (np.abs(field.f(x, p)[:, members]) < _VANISHING).all(axis=0)
+        vanishes = (np.abs(field.sample(x, p)[:, members]) < _VANISHING).all(axis=0)
         if vanishes.all():
             break
         members = [i for i, stays in zip(members, vanishes) if stays]

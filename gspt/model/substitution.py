@@ -62,7 +62,7 @@ class Substitution:
         if not node.args:
             return node, 1, 1
         arguments, sizes, depths = zip(*map(self._visit, node.args))
-        size, depth = sum(sizes) + 1, max(depths) + 1
+        size, depth = _repeats(node) * sum(sizes) + 1, max(depths) + 1
         changed = any(new is not old for new, old in zip(arguments, node.args))
         value = _rebuild(node, arguments) if changed else node
         if not value.args:
@@ -79,6 +79,13 @@ class Substitution:
             )
         self._known[node] = value, size, depth
         return value, size, depth
+
+
+def _repeats(node: sympy.Basic) -> int:
+    """How often a function's arguments appear in its cases and in those of its derivative."""
+    if isinstance(node, sympy.Max | sympy.Min):
+        return len(node.args) ** 2
+    return 6 if isinstance(node, sympy.Abs | sympy.sign | sympy.Heaviside | sympy.Mod) else 1
 
 
 def _rebuild(node: sympy.Basic, arguments: tuple[sympy.Basic, ...]) -> sympy.Basic:

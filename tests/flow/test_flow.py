@@ -120,3 +120,12 @@ def test_a_cycle_has_its_least_period_and_chaos_none():
     assert gspt.settle(LORENZ.with_parameters(r=230), start).period == pytest.approx(0.48, abs=0.01)
     assert gspt.settle(LORENZ.with_parameters(r=225), start).period == pytest.approx(0.97, abs=0.01)
     assert gspt.settle(LORENZ.with_parameters(r=28), start, max_steps=9000).kind == "unresolved"
+
+
+@pytest.mark.parametrize("closed", [False, True])
+def test_a_long_chain_of_empty_stages_fills_like_a_poisson_law(closed):
+    stages = {f"x{k}": f"x{k - 1} - x{k}" for k in range(1, 40)}
+    model = Model({"x0": "x39 - x0" if closed else "-x0"} | stages, initial={"x0": 1})
+    final = gspt.integrate(model, [10]).final
+    for k in 1, 10, 30:
+        assert final[f"x{k}"] == pytest.approx(10**k / math.factorial(k) / math.e**10, rel=1e-7)

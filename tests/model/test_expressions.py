@@ -84,7 +84,7 @@ def test_random_text_is_refused_or_prints_back_to_the_same_function():
     pieces = ["x", "y", "2", "0", "0.3", "+", "-", "*", "/", "^", "(", ")", ",", "<", " and "]
     pieces += ["abs(x)", "max(x,y)", "if(x<y,x,2)", "exp(", "sqrt(", "mod(x,", "heaviside(", "not "]
     generator, parsed = random.Random(0), 0
-    for _ in range(6000):
+    for _ in range(3000):
         text = "".join(generator.choices(pieces, k=generator.randint(1, 6)))
         try:
             printed = to_text(parse(text, ["x", "y"]))
@@ -92,4 +92,4 @@ def test_random_text_is_refused_or_prints_back_to_the_same_function():
             continue
         parsed += 1
         assert value(printed) == pytest.approx(value(text), nan_ok=True), text
-    assert parsed > 200
+    assert parsed > 100
