@@ -101,7 +101,7 @@ def _check_reduced(structure: SlowFastStructure, manifold: CriticalManifold, nam
 
 
 def _calm_stretch(geometry: Geometry, x: np.ndarray) -> tuple[float, complex]:
-    """A slow time in which neither state nor attraction changes much, and the leading eigenvalue."""
+    """A slow time in which state and attraction change little, and the leading eigenvalue."""
     expansion, u = geometry.expansion, x[geometry.free]
     piece = slide(resting_on(geometry, u), ROUGH)[0]
     growth = geometry.growth(piece.x[:, geometry.free])
@@ -141,7 +141,7 @@ def _step(orbit: Orbit, end: float) -> None:
 
 
 def _first_order(name: str, small: str, measure: Callable[[], dict[float, float]]) -> Check:
-    title = f"The full system approaches {name}"
+    title = f"the full system approaches {name}"
     try:
         distances = measure()
     except GsptError as error:
@@ -176,7 +176,7 @@ def _check_cycle(structure: SlowFastStructure, cycle: SingularCycle, name: str) 
     detail = f"Relative difference in {structure.small} times the period, and in position: "
     tolerance = min(_CYCLE_CLOSE, _CYCLE_ORDER * earlier[-1])
     return Check(
-        f"True cycles approach {name}", last, tolerance, detail + _trend(structure.small, distances)
+        f"true cycles approach {name}", last, tolerance, detail + _trend(structure.small, distances)
     )
 
 

@@ -102,7 +102,7 @@ class _Elimination:
             yield from self._solve([slope, offset, *rest], graph, ())
 
     def _as_written(self, value: sympy.Expr, state: sympy.Symbol, graph: Graph) -> sympy.Expr:
-        """Factoring multiplies sums out; an equation as written may give the same value in short."""
+        """Factoring multiplies sums out; an equation as written may give the value in short."""
         linear = [
             f for f in (f.xreplace(graph) for f in self.expansion.layer) if _is_linear(f, state)
         ]

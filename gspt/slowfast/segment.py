@@ -33,8 +33,8 @@ OUTCOMES = {
     "give its delay",
     "crossing": "meets a crossing of leading transverse eigenvalues in a system that is not "
     "cooperative, so entry-exit does not give its delay",
-    "several exits": "has transverse directions that grow or decay independently of one another, so "
-    "one entry-exit integral does not describe it",
+    "several exits": "has transverse directions that grow or decay independently of one another, "
+    "so one entry-exit integral does not describe it",
 }
 SLOW_ENDINGS = {
     "rest": "equilibrium",

@@ -160,7 +160,7 @@ class SlowFastStructure(Result):
         segments, landing = self._first_leg(state, 0)
         if segments or landing is None:
             raise InputError(
-                "An entry point lies on an attracting part of the critical manifold, and this does "
+                "An entry point lies on an attracting part of the critical manifold; this does "
                 "not. fast_map(state).end gives the point where it lands."
             )
         with quietly():
@@ -183,11 +183,11 @@ class SlowFastStructure(Result):
     def follow_cycle(
         self, vary: Mapping[str, tuple[float, float]], index: int = 0
     ) -> SingularCycleBranch:
-        """How a singular cycle moves as one parameter runs over its range, as in {"tau": (1, 5)}."""
+        """How a singular cycle moves over one parameter's range, as in {"tau": (1, 5)}."""
         if not 0 <= index < len(self.singular_cycles):
             raise InputError(
-                f"There is no singular cycle number {index}: the model has {len(self.singular_cycles)} "
-                "at these parameter values. Start from values at which it has one."
+                f"There is no singular cycle number {index}: {len(self.singular_cycles)} were "
+                "found at these parameter values. Start from values at which there is one."
             )
         with quietly():
             return follow_cycle(self.model, self._geometries, self.singular_cycles[index], vary)

@@ -23,7 +23,7 @@ _ZERO_RATE = 1e-14  # relative to the largest, at the same time
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TimeScales(Result):
-    """The moduli of the Jacobian's eigenvalues along an orbit, in rising order in each row of `rates`.
+    """`rates` has the moduli of the Jacobian's eigenvalues along an orbit, rising in each row.
 
     Their medians over time have their widest gap after the first `slow_dimension`. The orbit is
     fast where its `speed`, the largest share of a state's range that is covered in unit time,

@@ -38,7 +38,7 @@ def test_the_observed_orders_are_those_of_the_theory(oscillator):
 def test_a_wrong_layer_flow_fails(oscillator):
     layer = tuple(f * 1.001 for f in oscillator.expansion.layer)
     corrupted = replace(oscillator, expansion=replace(oscillator.expansion, layer=layer))
-    assert failures(corrupted) == ["The full system approaches the layer flow"]
+    assert failures(corrupted) == ["the full system approaches the layer flow"]
 
 
 @pytest.mark.parametrize("field", ["reduced", "equations"])
@@ -46,7 +46,7 @@ def test_a_wrong_manifold_or_reduced_flow_fails(oscillator, field):
     (manifold,) = oscillator.manifolds
     wrong = {name: f * 1.001 for name, f in getattr(manifold, field).items()}
     corrupted = replace(oscillator, manifolds=(replace(manifold, **{field: wrong}),))
-    assert failures(corrupted) == ["The full system approaches the reduced flow"]
+    assert failures(corrupted) == ["the full system approaches the reduced flow"]
 
 
 @pytest.mark.parametrize("factor", [0.98, 1.02])
@@ -54,10 +54,10 @@ def test_a_wrong_period_fails(oscillator, factor):
     (cycle,) = oscillator.singular_cycles
     segments = tuple(replace(piece, t=piece.t * factor) for piece in cycle.segments)
     corrupted = replace(oscillator, singular_cycles=(replace(cycle, segments=segments),))
-    assert failures(corrupted) == ["True cycles approach the singular cycle"]
+    assert failures(corrupted) == ["true cycles approach the singular cycle"]
 
 
 def test_a_cycle_that_does_not_exist_fails(oscillator):
     resting = gspt.slow_fast(oscillator.model.with_parameters(a=1.5))
     corrupted = replace(resting, singular_cycles=oscillator.singular_cycles)
-    assert failures(corrupted) == ["True cycles approach the singular cycle"]
+    assert failures(corrupted) == ["true cycles approach the singular cycle"]

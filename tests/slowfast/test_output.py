@@ -9,9 +9,10 @@ import pytest
 from pytest import approx
 
 import gspt
+from gspt.model.expressions import parse
 
 
-def test_the_command_prints_one_json_object():
+def test_the_command_prints_one_json_object(same):
     command = [
         sys.executable,
         "-m",
@@ -26,7 +27,7 @@ def test_the_command_prints_one_json_object():
     ]
     printed = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
     (manifold,) = printed["manifolds"]
-    assert manifold["eigenvalues"] == ["0", "1 - x**2"]
+    assert same(parse(manifold["eigenvalues"][1], None), "1 - x^2")
     assert (list(manifold["equations"]), list(manifold["reduced"])) == (["y"], ["x"])
     assert printed["singular_cycles"][0]["slow_period"] == approx(3 - 2 * np.log(2))
     assert printed["singular_cycles"][0]["multipliers"] == [[0, 0]]

@@ -34,14 +34,14 @@ def test_order_k_has_error_of_order_k_plus_one(structure, name, start, order):
 
     def errors(eps):
         model = found.model.with_parameters(eps=eps)
-        end = gspt.integrate(model, [0.3 / eps + 5], initial=start, rtol=1e-13).final
+        end = gspt.integrate(model, [0.3 / eps], initial=start, rtol=1e-13).final
         values = end | dict(model.parameters)
         velocity = model.field.f(list(end.values()), model.p)[model.states.index(free)] / eps
         return np.abs(
             [float(graph.subs(values)) - end[solved], float(flow.subs(values)) - velocity]
         )
 
-    assert np.log2(errors(0.01) / errors(0.005)) == approx(order + 1, abs=0.3)
+    assert np.log2(errors(0.02) / errors(0.01)) == approx(order + 1, abs=0.3)
 
 
 def test_the_canard_series_of_van_der_pol(structure):

@@ -224,13 +224,14 @@ class Pictures:
         orbit = self._true_orbit(eps, self.expansion.model.x0, 1.02 * starts[-1])
         with np.errstate(all="ignore"):
             size = orbit.log10.get(name, np.log10(orbit.values[name]))
+        top = np.log10(self.expansion.scale[self.expansion.model.states.index(name)])
         ax = style.axes(ax)
         ax.plot(eps * orbit.t, size, color=style.ORANGE, lw=2, label=self._eps_label(eps))
         for start, piece in zip(starts, slow):
             if piece.integral is not None:
-                predicted = piece.integral / (eps * np.log(10))
+                predicted = top + piece.integral / (eps * np.log(10))
                 ax.plot(start + piece.t, predicted, "k:", lw=1.3, label="entry-exit integral")
-                ax.plot(start + piece.duration, 0, "v", color=style.GREEN, label="predicted exit")
+                ax.plot(start + piece.duration, top, "v", color=style.GREEN, label="predicted exit")
         ax.set(xlabel="slow time", ylabel=rf"$\log_{{10}}$ {style.label(name)}")
         return legend(ax)
 
@@ -256,7 +257,7 @@ class Pictures:
         """A cobweb of the iterates, with the singular cycles on its diagonal."""
         if (iterates := self._iterates()) is None:
             raise InputError(
-                "The orbit of the initial state has too few different landing points for a picture. "
+                "The initial state's orbit has too few different landing points for a picture. "
                 "singular_orbit().landings lists them."
             )
         geometry, x = iterates

@@ -77,6 +77,7 @@ class View:
         if space:
             drawn.computed_zorder = False
             drawn.locator_params(nbins=4)
+            drawn.set_box_aspect(None, zoom=0.9)  # leaves room for the labels
         return drawn
 
 
@@ -107,13 +108,8 @@ def legend(ax: Axes) -> Axes:
     """One entry for each label, beside the axes."""
     handles, labels = ax.get_legend_handles_labels()
     entries = dict(zip(labels, handles))
-    corner = (1.12 if ax.name == "3d" else 1.0, 1.0)
+    side, corner = ("upper right", (0.12, 1)) if ax.name == "3d" else ("upper left", (1, 1))
     ax.legend(
-        entries.values(),
-        entries,
-        frameon=False,
-        loc="upper left",
-        bbox_to_anchor=corner,
-        fontsize="small",
+        entries.values(), entries, frameon=False, loc=side, bbox_to_anchor=corner, fontsize="small"
     )
     return ax

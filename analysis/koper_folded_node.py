@@ -1,0 +1,33 @@
+"""For which lam does the Koper model have a folded node, and with which eigenvalue ratio?"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from _expect import Expectations
+
+import gspt
+
+model = gspt.load("koper")
+structure = gspt.slow_fast(model)
+print(structure)
+focus, node = structure.folded_singularities
+
+values = [-8.5, -8.001, -7.999, -6.5, -5, -4.2, -23 / 6 - 1e-3, -23 / 6 + 1e-3]
+points = [gspt.slow_fast(model.with_parameters(lam=v)).folded_singularities[-1] for v in values]
+
+figure = plt.figure(figsize=(11, 4.2), layout="constrained")
+structure.plot(figure.add_subplot(121, projection="3d"), ["x", "z", "y"])
+ax = figure.add_subplot(122)
+ax.axvspan(-8, -23 / 6, color="0.92")
+ax.plot(values, [np.nan if p.ratio is None else p.ratio for p in points], "o-", color="#0072B2")
+for place, name in ((-8.45, "saddle"), (-5.9, "folded node"), (-3.4, "focus")):
+    ax.text(place, 0.8, name, ha="center")
+ax.set(xlabel=r"$\lambda$", ylabel="eigenvalue ratio at $x = 1$", xlim=(-8.9, -3))
+ax.spines[["top", "right"]].set_visible(False)
+
+expect = Expectations()
+expect.true("a folded focus and a folded node", (focus.kind, node.kind) == ("focus", "node"))
+expect.close("their x", [focus.state["x"], node.state["x"]], [-1, 1], 1e-10)
+expect.close("eigenvalue ratio at lam = -7", node.ratio, 0.06850176077, 1e-9)
+kinds = ["saddle" if v < -8 else "node" if v < -23 / 6 else "focus" for v in values]
+expect.true("a node exactly for -8 < lam < -23/6", [p.kind for p in points] == kinds)
+expect.finish(figure)
