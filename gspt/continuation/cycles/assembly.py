@@ -12,10 +12,8 @@ from gspt.continuation.cycles.cycle import as_cycle
 from gspt.continuation.cycles.indicators import NOISE, logs
 from gspt.continuation.cycles.likeness import extremes
 from gspt.continuation.cycles.solution import Solution
-from gspt.continuation.cycles.system import Profile, System
+from gspt.continuation.cycles.system import AT_THE_END, Profile, System
 from gspt.continuation.results import Branch, SpecialPoint, where
-
-AT_THE_END = 1e-11  # of a range
 
 
 class Row(NamedTuple):

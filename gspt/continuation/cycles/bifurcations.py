@@ -5,21 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-import numpy as np
-
+from gspt.continuation.cycles.crossings import branch_point_within, flips, is_torus, regular_point
 from gspt.continuation.cycles.endings import CLOSED, ending, has_settled, spiral_rate
 from gspt.continuation.cycles.indicators import (
-    DETERMINANTS,
     FOLD,
     INDICATORS,
     NOISE,
     logs,
-    torus_angle,
     unstable_count,
 )
-from gspt.continuation.cycles.junctions import Located, branch_point
+from gspt.continuation.cycles.junctions import Located
 from gspt.continuation.cycles.likeness import same_cycle
-from gspt.continuation.cycles.polish import ACCURACY, located
 from gspt.continuation.cycles.sides import (
     ALL_BUT_DOUBLE,
     VERY_NEAR_ONE,
@@ -30,7 +26,7 @@ from gspt.continuation.cycles.sides import (
     turns,
 )
 from gspt.continuation.cycles.solution import Solution
-from gspt.continuation.cycles.walk import CLEAR_DRIFT, CyclePoint, Walk
+from gspt.continuation.cycles.walk import CyclePoint, Walk
 from gspt.continuation.events import Crossing
 from gspt.continuation.problem import LOCATION_TOLERANCE, Event
 
@@ -39,18 +35,10 @@ ENDS_ON_PARENT = {
     "cycle-branch": "ended at a branch point of cycles",
 }
 HOME = "home"
-ROUGH_LOCATION = 2e-2  # of a step, before polishing
 IDEAL_MULTIPLIER_MOVE = 0.25
 MOST_MULTIPLIER_STRAIN = 1.5  # slows down but never rejects, since a multiplier can all but jump
 WINDING_STEP = 1.5  # radians
 TAIL_DRIFT = 1e-4  # folds that crowd within this drift of a homoclinic orbit are not listed
-
-
-class _Linear(Crossing[CyclePoint]):
-    """A crossing by a multiplier that changes sign, and whose logarithm thus jumps."""
-
-    def value(self, point: CyclePoint) -> float:
-        return DETERMINANTS[self.name](point.solution)
 
 
 class BranchProblem(Walk):
@@ -78,10 +66,17 @@ class BranchProblem(Walk):
         return tests
 
     def reach(self, point: CyclePoint) -> float:
-        """Near a saddle-focus the branch snakes, with a fold for each half turn of the orbit."""
+        """Not beyond the range, and short near a saddle-focus.
+
+        There the branch snakes, with a fold for each half turn of the orbit.
+        """
         self._before, self._last = self._last, point
         winding = 0.0 if self._in_tail else self._spiral * point.period * abs(point.period_rate)
-        return 1 / max(1 / super().reach(point), winding / WINDING_STEP)
+        reach = 1 / max(1 / super().reach(point), winding / WINDING_STEP)
+        share = float(point.solution.system.shares(point.solution.orbit.free)[0])
+        rate = float(point.solution.tangents[0].free[0])
+        to_the_end = ((rate > 0) - share) / rate if rate else math.inf
+        return to_the_end if 0 < to_the_end < reach else reach
 
     def advance(self, point: CyclePoint, step: float) -> CyclePoint | None:
         """A step that may have passed the end of a side branch is replaced by that end."""
@@ -99,7 +94,7 @@ class BranchProblem(Walk):
         if self.meeting or at_the_end:
             reason = ENDS_ON_PARENT[self.meeting.kind if self.meeting else "period-doubling"]
             return CyclePoint(point.solution, point.arc, {}, {reason: 0.0})
-        return None if lost or (turns(point, end) and not _flips(point, end, FOLD)) else end
+        return None if lost or (turns(point, end) and not flips(point, end, FOLD)) else end
 
     def between(
         self, start: CyclePoint, end: CyclePoint, step: float, position: float
@@ -121,8 +116,8 @@ class BranchProblem(Walk):
         before, after = unstable_count(left.solution), unstable_count(right.solution)
         if before is None or after is None or before == after or self._in_tail:
             return True
-        flips = {name: _flips(left, right, name) for name in INDICATORS}
-        return abs(after - before) <= sum(flips.values()) + flips["torus"]
+        changed = {name: flips(left, right, name) for name in INDICATORS}
+        return abs(after - before) <= sum(changed.values()) + changed["torus"]
 
     def resolve(self, crossing: Crossing[CyclePoint]) -> Event[CyclePoint] | None:
         """Dismiss noise and neutral saddles, and locate the rest."""
@@ -133,56 +128,30 @@ class BranchProblem(Walk):
             return None
         if crossing.name == FOLD and _goes_straight_on(left, right):
             return self._branch_point(crossing)
-        if crossing.name == "torus" and not _is_torus(crossing):
+        if crossing.name == "torus" and not is_torus(crossing):
             return None
-        return self._regular(crossing)
-
-    def _regular(self, crossing: Crossing[CyclePoint]) -> Event[CyclePoint]:
-        """A fold, doubling or torus point. Where its indicator all but jumps, bracket it first."""
-        left, right, measure = crossing.left, crossing.right, INDICATORS[crossing.name]
-        if crossing.name in DETERMINANTS and all(_flips(left, right, k) for k in DETERMINANTS):
-            crossing, measure = _Linear(**vars(crossing)), DETERMINANTS[crossing.name]
-        # In a canard explosion the parameter is sharp, but the period need not be.
-        with_period = max(abs(left.drift[0]), abs(right.drift[0])) > CLEAR_DRIFT
-        for tolerance in (ROUGH_LOCATION, LOCATION_TOLERANCE):
-            rough = crossing.locate(tolerance)
-            found = located(rough.point.solution, measure, _slope(crossing), with_period)
-            if found and math.isfinite(found[1]):
-                return self._event(Located(crossing.name, *found), rough)
-        return self._event(Located(crossing.name, *_unpolished(crossing, rough)), rough)
+        return self._event(*regular_point(crossing), left.arc)
 
     def _branch_point(self, crossing: Crossing[CyclePoint]) -> Event[CyclePoint]:
         """A multiplier passes through 1, and the parameter does not turn."""
-        ends = sorted((crossing.left, crossing.right), key=lambda end: abs(crossing.value(end)))
-        slope = _slope(crossing)
-        meeting = branch_point(ends[0].solution, slope) or branch_point(ends[1].solution, slope)
-        if meeting is None:
-            rough = crossing.locate(ROUGH_LOCATION**3)
-            solution, error = _unpolished(crossing, rough)
-            parent = solution.nudge(-ROUGH_LOCATION * min(1.0, crossing.step.length))
-            return self._event(Located("cycle-branch", solution, error, parent), rough)
-        low, high = (end.solution.orbit.free[0] for end in (crossing.left, crossing.right))
-        share = (meeting.solution.orbit.free[0] - low) / (high - low)
-        if not 0 < share < 1:  # the step has slipped from a side branch onto its parent
-            self.meeting = meeting
-            return Event(FOLD, crossing.low, crossing.left, 0.0, ENDS_ON_PARENT[meeting.kind])
+        found, position = branch_point_within(crossing)
+        if position > crossing.step.length:  # the step has slipped onto the parent branch
+            self.meeting = found
+            return Event(FOLD, 0.0, crossing.step.start, 0.0, ENDS_ON_PARENT[found.kind])
         if (
-            min(crossing.right.margins.values())
+            min(crossing.step.end.margins.values())
             <= 0
-            < min(self.point(meeting.solution).margins.values())
+            < min(self.point(found.solution).margins.values())
         ):
-            share = ROUGH_LOCATION**3  # a bound just beyond the point must not cut it off
-        position = crossing.low + share * (crossing.high - crossing.low)
-        return self._event(meeting, Event(FOLD, position, crossing.left, meeting.error))
+            position = crossing.low  # a bound just beyond the point must not cut it off
+        return self._event(found, position, crossing.left.arc)
 
-    def _event(self, found: Located, rough: Event) -> Event[CyclePoint]:
+    def _event(self, found: Located, position: float, arc: float) -> Event[CyclePoint]:
         closes = (
             found.kind == "cycle-branch" and self.home and same_cycle(found.solution, self.home)
         )
-        point = self.point(found.solution, rough.point.arc)
-        return Event(
-            found.kind, rough.position, point, found.error, CLOSED if closes else None, found
-        )
+        point = self.point(found.solution, arc)
+        return Event(found.kind, position, point, found.error, CLOSED if closes else None, found)
 
     def _homecoming(self, crossing: Crossing[CyclePoint]) -> Event[CyclePoint] | None:
         assert self.home is not None
@@ -207,32 +176,5 @@ def _squashed(log: complex) -> complex:
     return modulus * complex(math.cos(log.imag), abs(math.sin(log.imag)))
 
 
-def _flips(left: CyclePoint, right: CyclePoint, name: str) -> bool:
-    return left.tests[name] * right.tests[name] < 0
-
-
 def _goes_straight_on(left: CyclePoint, right: CyclePoint) -> bool:
     return bool(left.drift[0] * right.drift[0] > 0 and left.clear_drift and right.clear_drift)
-
-
-def _is_torus(crossing: Crossing[CyclePoint]) -> bool:
-    """Whether the two multipliers with the product 1 are complex."""
-    ends = (crossing.left.solution, crossing.right.solution)
-    real = all(torus_angle(end) % math.pi == 0 for end in ends)
-    if real and unstable_count(ends[0]) == unstable_count(ends[1]):
-        return False
-    return torus_angle(crossing.locate(ROUGH_LOCATION**2).point.solution) % math.pi != 0
-
-
-def _slope(crossing: Crossing[CyclePoint]) -> float:
-    rise = crossing.value(crossing.right) - crossing.value(crossing.left)
-    return rise / (crossing.high - crossing.low)
-
-
-def _unpolished(crossing: Crossing[CyclePoint], event: Event[CyclePoint]) -> tuple[Solution, float]:
-    """The better end of a bracket, with the bracket's width in the parameter as its error."""
-    solution = event.point.solution
-    width = np.abs(crossing.right.solution.orbit.free - crossing.left.solution.orbit.free)
-    return solution, max(
-        ACCURACY, float(width[0] / solution.system.magnitudes(solution.orbit.free)[0])
-    )

@@ -17,6 +17,7 @@ from gspt.continuation.cycles.linear import Linearisation
 from gspt.continuation.cycles.orbit import subdivided
 from gspt.continuation.cycles.schemes import RADAU
 from gspt.continuation.cycles.stiffness import RESOLVED
+from gspt.continuation.cycles.system import LARGEST_LOG
 
 if TYPE_CHECKING:
     from gspt.continuation.cycles.solution import Solution
@@ -24,8 +25,7 @@ if TYPE_CHECKING:
 NEGLIGIBLE = 19.0  # multipliers below exp(-NEGLIGIBLE) are only known to be that small
 DECOUPLED = 1e-11  # relative size of the entries that part two blocks
 ROUGH = 1e-5  # an error of the trivial multiplier that is worth a Newton step
-MOST_PIECES = 20_000
-LARGEST_LOG = 700.0
+MOST_PIECES = 4  # times the largest mesh
 
 
 class Spectrum(NamedTuple):
@@ -47,7 +47,7 @@ def floquet(solution: Solution) -> Spectrum:
     if n == 2:
         return Spectrum(np.array([solution.log_volume], dtype=complex), section_maps(maps, n)[1])
     pieces = _pieces(solution)
-    affordable = pieces.sum() <= MOST_PIECES
+    affordable = pieces.sum() <= MOST_PIECES * solution.system.most_intervals
     cut = affordable and pieces.max() > 1
     sections, error = _cut_sections(solution, pieces) if cut else section_maps(maps, n)
     if not (affordable and np.isfinite(sections).all()):

@@ -80,6 +80,8 @@ def _interpolated(
     parameters = np.array([cycle.orbit.free[0] for cycle in cycles])
     if len(cycles) < len(STENCIL) or not (_monotone(values) and _monotone(parameters)):
         return None
+    if not values[0] * values[-1] < 0:
+        return None
     powers = np.vander(values / np.abs(values).max(), increasing=True)
     cubic, quadratic = np.linalg.inv(powers)[0], np.linalg.inv(powers[1:, :-1])[0]
     points, durations, _, free = (np.array(part) for part in zip(*(c.orbit for c in cycles)))
@@ -109,7 +111,7 @@ def beside(meeting: Located, side: float) -> Solution | None:
     system, widest = meeting.solution.system, meeting.solution.widest
     orbit, near = meeting.solution.orbit, (meeting.parent or meeting.solution).orbit
     if meeting.kind == "period-doubling":
-        orbit = near = doubled((meeting.solution.nudge(OFF_THE_POINT) or meeting.solution).orbit)
+        orbit = near = doubled((meeting.solution.step(OFF_THE_POINT) or meeting.solution).orbit)
     with np.errstate(all="ignore"):
         heading = Linearisation(system, near, widest).singular_direction().scaled(side)
     for step in SIDE_STEPS:

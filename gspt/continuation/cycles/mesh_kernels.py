@@ -12,6 +12,9 @@ LOG_UNIT = 2.0
 SLOW_MOTION = 100.0  # an interval that moves less than 1 / SLOW_MOTION is judged by its motion
 SMALLEST_DETAIL = 1e-6  # of a unit
 NEXT_MODE = 0.03  # a guess at the last Legendre coefficient over the one before, where it is 0
+CARE_FOR_GROWTH = 30.0
+STRONG_LOCAL_GROWTH, STRONG_GROWTH = 3.0, 20.0  # e-folds over an interval and over the orbit
+LEAST_DEMAND, MOST_DEMAND = 0.4, 8.0
 GRADING = 1.0  # how fast the durations of the intervals may change with time
 
 
@@ -86,6 +89,23 @@ def interval_errors(
             motion = max(motion, abs(first))
         errors[j] = tail / min(1.0, SLOW_MOTION * motion + SMALLEST_DETAIL)
     return errors
+
+
+@kernel
+def interval_demand(errors: np.ndarray, growth: np.ndarray, degree: int) -> np.ndarray:
+    """How many intervals would bring each error down to 1.
+
+    `growth` is that of the fastest mode over each interval, in e-folds. Where it is strong, as
+    on a canard, errors reach the parameters undiminished, so they count for more.
+    """
+    total, demand = 0.0, np.empty(len(errors))
+    for j in range(len(errors)):
+        total += max(growth[j], 0.0)
+    for j in range(len(errors)):
+        here = min(max(growth[j], 0.0) / STRONG_LOCAL_GROWTH, 1.0)
+        care = 1.0 + CARE_FOR_GROWTH * (here**2 + min(total / STRONG_GROWTH, 1.0) ** 2)
+        demand[j] = min(max((care * errors[j]) ** (1.0 / degree), LEAST_DEMAND), MOST_DEMAND)
+    return demand
 
 
 @kernel

@@ -70,6 +70,11 @@ class Orbit(NamedTuple):
         return float(self.durations @ change.stretch) / self.period
 
 
+def only_parameter(orbit: Orbit) -> Change:
+    """The change of the one free parameter and of nothing else."""
+    return Change(np.zeros(orbit.values.shape), np.zeros(len(orbit.durations)), np.ones(1))
+
+
 def running_sum(terms: np.ndarray) -> np.ndarray:
     """The partial sums, from 0 to the total."""
     sums = np.zeros(len(terms) + 1)

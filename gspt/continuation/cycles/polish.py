@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gspt.continuation.cycles.solution import MOST_INTERVALS, Solution
+from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.walk import Measure
 
 ACCURACY = 1e-7  # the change on halving at which to stop; the finer result is far better still
@@ -65,7 +65,7 @@ def polished(
         if with_period:
             error = max(error, abs(new.period / old.period - 1))
         solution = finer
-        if error < ACCURACY or len(new.durations) > MOST_INTERVALS:
+        if error < ACCURACY or len(new.durations) > finer.system.most_intervals:
             break
     return solution, error
 

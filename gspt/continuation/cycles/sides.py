@@ -63,7 +63,10 @@ def may_have_passed(start: CyclePoint, end: CyclePoint, predicted: float) -> boo
         return True
     here, there = (float(point.solution.orbit.free[0]) for point in (start, end))
     far = predicted != here and (there - here) / (predicted - here) > MOST_OF_THE_WAY
-    return far and end.size > MOST_OF_THE_WAY * start.size and bool(start.clear_drift)
+    amplitude_left = 1 + start.swell * (end.arc - start.arc) * (predicted - here) / (
+        (there - here) or math.nan
+    )
+    return far and amplitude_left > MOST_OF_THE_WAY and bool(start.clear_drift)
 
 
 def end_of_side_branch(last: Solution, predicted: float) -> Located | None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gspt.continuation.cycles.orbit import Change, Orbit, node_times, resampled
+from gspt.continuation.cycles.orbit import Change, Orbit, node_times, only_parameter, resampled
 from gspt.continuation.cycles.schemes import GAUSS, schemes
 from gspt.continuation.cycles.solution import FEWEST_INTERVALS, Solution, solve
 from gspt.continuation.cycles.stiffness import choose_schemes
@@ -84,12 +84,18 @@ def _first_amplitude(
 
 
 def _first_ranges(system: System, orbit: Orbit) -> np.ndarray:
-    """The ranges of the coordinates. One that is constant takes the range that it could have."""
+    """The ranges of the coordinates, with a stand-in for each that is constant.
+
+    That is the range to which the others could drive it, or else that at which they would feel it.
+    """
     ranges, sizes = orbit.ranges, np.abs(orbit.points).max(axis=0)
     coupling = np.nan_to_num(np.abs(system.flow(orbit.values[:, 1], orbit.free)[1])).max(axis=0)
-    driven = coupling @ ranges / (coupling.diagonal() + 2 * np.pi / orbit.period)
-    possible = np.maximum(driven, FIRST_NONLINEARITY * sizes)
-    return np.where(ranges > FLAT * possible, ranges, np.where(possible > 0, possible, 1.0))
+    response = coupling / (coupling.diagonal() + 2 * np.pi / orbit.period)[:, None]
+    possible = np.maximum(response @ ranges, FIRST_NONLINEARITY * sizes)
+    swings = ranges > FLAT * possible
+    felt = (response[swings] / ranges[swings, None]).max(axis=0, initial=0.0)
+    stand_in = np.where(possible > 0, possible, 1 / np.where(felt > 0, felt, 1.0))
+    return np.where(swings, ranges, stand_in)
 
 
 def _generic_headings(orbit: Orbit) -> list[Change]:
@@ -109,7 +115,7 @@ def from_orbit(
 
     Without `headings` its tangents point either way.
     """
-    hold = Change(0 * guess.values, 0 * guess.durations, np.ones(1)) if fixed else None
+    hold = only_parameter(guess) if fixed else None
     widest = _first_ranges(system, guess)
     solution = solve(system, guess, widest, headings or _generic_headings(guess), hold)
     return solution.nudge(0.0) if solution and solution.tangents else solution

@@ -11,12 +11,17 @@ HARMFUL_GROWTH = 5.0
 STIFF = 12.0  # beyond this decay Gauss damps less and less
 
 
-def local_rates(orbit: Orbit, jacobians: np.ndarray) -> tuple[np.ndarray, float]:
-    """The eigenvalues in the middle of each interval by real part, and the trace's integral."""
-    rates = np.linalg.eigvals(jacobians[:, jacobians.shape[1] // 2]).astype(complex)
+def local_rates(jacobians: np.ndarray) -> np.ndarray:
+    """The eigenvalues in the middle of each interval, in the order of their real parts."""
+    rates = np.linalg.eigvals(jacobians[:, jacobians.shape[1] // 2]).astype(complex, copy=False)
     rates.sort(axis=1)
+    return rates
+
+
+def log_volume(orbit: Orbit, jacobians: np.ndarray) -> float:
+    """The integral of the trace of Df over the orbit."""
     weights = orbit.durations[:, None] * orbit.schemes.quadrature[orbit.scheme]
-    return rates, float(np.einsum("jk,jkii->", weights, jacobians))
+    return float(np.einsum("jk,jkii->", weights, jacobians))
 
 
 def choose_schemes(orbit: Orbit, rates: np.ndarray, mesh: np.ndarray) -> np.ndarray:

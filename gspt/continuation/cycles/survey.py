@@ -31,7 +31,7 @@ FROM_JUNCTION = {
     "period-doubling": "starts at a period doubling",
     "cycle-branch": "starts at a branch point of cycles",
 }
-SIDE_STEP = 0.02  # the first step of a side branch
+SIDE_STEP = 0.05  # the first step of a side branch
 SADDLE_NODE = 5.0  # a saddle's slowest eigenvalue, times the period, is far above this
 HOPF_SIZES = (1.0, 0.1, 0.01)  # smaller first cycles are for a near fold or a narrow range
 

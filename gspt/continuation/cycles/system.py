@@ -11,6 +11,7 @@ import numpy as np
 import sympy
 
 from gspt.continuation.cycles.orbit import Change, Orbit
+from gspt.continuation.cycles.schemes import DEGREE
 from gspt.continuation.ranges import Range
 from gspt.model.chart import Chart, positive_chart
 from gspt.model.compiled import Compiled
@@ -18,6 +19,10 @@ from gspt.model.faces import invariant_faces
 from gspt.model.field import join
 from gspt.model.model import Model
 
+MOST_INTERVALS = 4000
+MOST_ENTRIES = 20_000_000  # of the factors of one orbit; each takes 8 bytes
+LARGEST_LOG = 700.0
+AT_THE_END = 1e-11  # of a range
 DEEP = 1e-3  # a population that falls below this share of its peak asks for logarithms
 DEEP_TOO = 1e-1  # and so do those that fall this far with it
 SMALLEST_PARAMETER = 1e-2  # of its range: errors in a smaller parameter are judged against this
@@ -63,6 +68,7 @@ class System:
         self.field = chart.field if chart else self.reduced.field
         self.size = len(self.reduced.states)
         self.logarithmic = chart.logarithmic if chart else np.zeros(self.size, dtype=bool)
+        self.most_intervals = min(MOST_INTERVALS, MOST_ENTRIES // (DEGREE * self.size) ** 2)
         self._p = self.reduced.p
         self._indices = [list(self.reduced.parameters).index(name) for name in self.names]
         self._widths = [math.log(s.high / s.low) if s.log else s.high - s.low for s in spans]
@@ -121,7 +127,12 @@ class System:
     def shifted(self, free: np.ndarray, shares: np.ndarray) -> np.ndarray:
         """The free parameters moved by shares of their ranges."""
         moves = zip(self.spans, self._widths, free.tolist(), shares.tolist())
-        return np.array([p * np.exp(w * s) if span.log else p + w * s for span, w, p, s in moves])
+        return np.array(
+            [
+                p * math.exp(min(w * s, LARGEST_LOG)) if span.log else p + w * s
+                for span, w, p, s in moves
+            ]
+        )
 
     def moved(self, orbit: Orbit, change: Change, step: float) -> Orbit:
         """The orbit changed by `step` times `change`."""
@@ -188,7 +199,8 @@ class System:
         for block in self.chart.blocks if self.chart else ():
             for i in block:
                 exact = log10.get(names[i])
-                points[:, i] = np.log(points[:, i]) if exact is None else exact * np.log(10)
+                with np.errstate(all="ignore"):  # Newton's method refuses what is not finite
+                    points[:, i] = np.log(points[:, i]) if exact is None else exact * np.log(10)
             points[:, block[1:]] -= points[:, block[:1]]
         return points
 

@@ -24,11 +24,11 @@ BOUNDS_SLACK = 1e-6  # of the largest state: a cycle may hug a bound to within i
 DRIFT_NOISE = 1e-9  # the relative rate of a parameter is never more accurate than this
 CLEAR_DRIFT = 1e-4  # and never less
 
-IDEAL_TURN = 0.3  # radians per step
+IDEAL_TURN = 0.35  # radians per step
 IDEAL_EFFORT = 3.0  # factorisations per step
 LONGEST_STEP = 10.0
 SHAPE_STEP = 0.55
-PARAMETER_STEP = 0.04  # of the range
+PARAMETER_STEP = 0.05  # of the range
 PERIOD_STEP = 0.5  # of the logarithm
 SWELL_STEPS = (-0.6, 1.2)  # relative changes of the amplitude; at -1 the cycle would vanish
 
@@ -106,6 +106,7 @@ class Walk(Problem[CyclePoint]):
 
     def point(self, solution: Solution, arc: float = 0.0) -> CyclePoint:
         """A solution with its tests and margins."""
+        solution.factors = None
         margins = {reason: goal(solution) for reason, goal in self.goals.items()}
         for span, value in zip(solution.system.spans, solution.orbit.free.tolist()):
             margins[span.end_reason(upper=False)] = value - span.low

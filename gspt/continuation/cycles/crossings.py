@@ -1,0 +1,113 @@
+"""Locate the bifurcation at which an indicator changes sign within a step."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gspt.continuation.cycles.indicators import (
+    DETERMINANTS,
+    INDICATORS,
+    torus_angle,
+    unstable_count,
+)
+from gspt.continuation.cycles.junctions import Located, branch_point
+from gspt.continuation.cycles.polish import ACCURACY, located
+from gspt.continuation.cycles.solution import Solution
+from gspt.continuation.cycles.walk import CLEAR_DRIFT, CyclePoint
+from gspt.continuation.events import Crossing
+from gspt.continuation.problem import LOCATION_TOLERANCE
+
+ROUGH_LOCATION = 5e-2  # of a step, before polishing
+FINE_LOCATION = 1e-4
+BISECTIONS = 4
+
+
+class _Linear(Crossing[CyclePoint]):
+    """A crossing by a multiplier that changes sign, and whose logarithm thus jumps."""
+
+    def value(self, point: CyclePoint) -> float:
+        return DETERMINANTS[self.name](point.solution)
+
+
+def flips(left: CyclePoint, right: CyclePoint, name: str) -> bool:
+    """Whether a test changes sign."""
+    return left.tests[name] * right.tests[name] < 0
+
+
+def regular_point(crossing: Crossing[CyclePoint]) -> tuple[Located, float]:
+    """A fold, doubling or torus point, and its position in the step."""
+    left, right, measure = crossing.left, crossing.right, INDICATORS[crossing.name]
+    if crossing.name in DETERMINANTS and all(flips(left, right, kind) for kind in DETERMINANTS):
+        crossing, measure = _Linear(**vars(crossing)), DETERMINANTS[crossing.name]
+    # In a canard explosion the parameter is sharp, but the period need not be.
+    with_period = max(abs(left.drift[0]), abs(right.drift[0])) > CLEAR_DRIFT
+    for tolerance in (ROUGH_LOCATION, FINE_LOCATION, LOCATION_TOLERANCE):
+        rough = crossing.locate(tolerance)
+        found = located(rough.point.solution, measure, _slope(crossing), with_period)
+        if found and math.isfinite(found[1]) and _within(crossing, found[0]):
+            return Located(crossing.name, *found), rough.position
+    solution = rough.point.solution
+    return Located(crossing.name, solution, _width(crossing, solution)), rough.position
+
+
+def _within(crossing: Crossing[CyclePoint], solution: Solution) -> bool:
+    """Whether polishing has kept to this zero, as far as the periods tell."""
+    low, high = sorted((crossing.left.period, crossing.right.period))
+    slack = FINE_LOCATION * high + ROUGH_LOCATION * (high - low)
+    slack += (crossing.high - crossing.low) * high * abs(crossing.left.period_rate)
+    return low - slack <= solution.orbit.period <= high + slack
+
+
+def branch_point_within(crossing: Crossing[CyclePoint]) -> tuple[Located, float]:
+    """A branch point and its position, which is infinite if the point lies beyond the step."""
+    beyond = None
+    for _ in range(BISECTIONS):
+        ends = crossing.left, crossing.right
+        low, high = (float(end.solution.orbit.free[0]) for end in ends)
+        for end in sorted(ends, key=lambda end: abs(crossing.value(end))):
+            if found := branch_point(end.solution, _slope(crossing)):
+                share = (found.solution.orbit.free[0] - low) / (high - low)
+                if 0 <= share <= 1:
+                    return found, crossing.low + share * (crossing.high - crossing.low)
+                beyond = beyond or (found if share > 1 else None)
+        if not _bisect(crossing):
+            break
+    if beyond:
+        return beyond, math.inf
+    rough = crossing.locate(FINE_LOCATION)
+    solution = rough.point.solution
+    return Located("cycle-branch", solution, _width(crossing, solution)), rough.position
+
+
+def _bisect(crossing: Crossing[CyclePoint]) -> bool:
+    position = (crossing.low + crossing.high) / 2
+    middle = crossing.step.at(position)
+    if middle is None or math.isnan(crossing.value(middle)):
+        return False
+    if flips(crossing.left, middle, crossing.name):
+        crossing.high, crossing.right = position, middle
+    else:
+        crossing.low, crossing.left = position, middle
+    return True
+
+
+def is_torus(crossing: Crossing[CyclePoint]) -> bool:
+    """Whether the two multipliers with the product 1 are complex."""
+    ends = (crossing.left.solution, crossing.right.solution)
+    real = all(torus_angle(end) % math.pi == 0 for end in ends)
+    if real and unstable_count(ends[0]) == unstable_count(ends[1]):
+        return False
+    return torus_angle(crossing.locate(FINE_LOCATION).point.solution) % math.pi != 0
+
+
+def _slope(crossing: Crossing[CyclePoint]) -> float:
+    rise = crossing.value(crossing.right) - crossing.value(crossing.left)
+    return rise / ((crossing.high - crossing.low) or math.nan)
+
+
+def _width(crossing: Crossing[CyclePoint], solution: Solution) -> float:
+    """The relative width of a bracket in the parameter, as the error of a point left unpolished."""
+    width = np.abs(crossing.right.solution.orbit.free - crossing.left.solution.orbit.free)
+    return max(ACCURACY, float(width[0] / solution.system.magnitudes(solution.orbit.free)[0]))
