@@ -125,7 +125,24 @@ class Tidier:
 def cancel(expression: sympy.Expr) -> sympy.Expr:
     """The expression over one denominator, with no factor common to both."""
     mask = Mask()
-    return mask.show(sympy.factor(mask.hide(expression)))
+    rational = mask.hide(expression)
+    return mask.show(_obvious_factors(rational) or sympy.factor(rational))
+
+
+def _obvious_factors(expression: sympy.Expr) -> sympy.Expr | None:
+    """Once its common monomial is out, a polynomial is irreducible if some symbol occurs in one
+    term only, and linearly. This spares general factoring, which is slow in many variables."""
+    if not (expression.is_Add and expression.is_polynomial()):
+        return None
+    factored = sympy.factor_terms(sympy.expand(expression))
+    terms = [
+        term.as_powers_dict()
+        for part in sympy.Mul.make_args(factored)
+        if part.is_Add
+        for term in part.args
+    ]
+    degrees = (sum(term.get(symbol, 0) for term in terms) for symbol in factored.free_symbols)
+    return factored if not terms or 1 in degrees else None
 
 
 @lru_cache(maxsize=16 * _CACHED)

@@ -52,9 +52,25 @@ def components(expansion: Expansion) -> tuple[Expansion, list[Component] | None]
             expansion = expansion.pin(zeros or special.parameters)
 
 
-def unsolved(expansion: Expansion) -> Component:
-    """The whole zero set as one implicit manifold."""
-    return Component((), tuple(f for f in dict.fromkeys(expansion.layer) if not vanishes(f)))
+def unsolved(expansion: Expansion) -> Component | None:
+    """A component that needs no elimination: the whole zero set as one implicit manifold if some
+    states are slow everywhere, or else a smallest set of states that stop the layer flow at 0."""
+    moving = tuple(f for f in dict.fromkeys(expansion.layer) if not vanishes(f))
+    if len(moving) < len(expansion.states):
+        return Component((), moving)
+
+    def stops(states: list[sympy.Symbol]) -> bool:
+        return all(vanishes(f.xreplace(dict.fromkeys(states, sympy.S.Zero))) for f in moving)
+
+    zero = [
+        x
+        for x in expansion.states
+        if not any(is_undefined(f.xreplace({x: sympy.S.Zero})) for f in moving)
+    ]
+    for state in expansion.states:
+        if stops(fewer := [x for x in zero if x != state]):
+            zero = fewer
+    return Component(tuple((x, sympy.S.Zero) for x in zero), ()) if stops(zero) else None
 
 
 class _Elimination:
@@ -115,14 +131,12 @@ class _Elimination:
             self._require_general(factor)
         return tuple(factor for factor in factors if factor.free_symbols & self.states)
 
+    def _is_zero_here(self, expression: sympy.Expr) -> bool:
+        return vanishes(expression.xreplace(self.expansion.values))
+
     def _require_general(self, expression: sympy.Expr) -> None:
         """Refuse to divide by, or to solve, what the parameters' values make zero."""
-        parameters = expression.free_symbols - self.states
-        if not parameters:
-            return
-        valued = expression.xreplace(self.expansion.values)
-        lost_states = (expression.free_symbols & self.states) - valued.free_symbols
-        if lost_states or valued == 0:
+        if self._is_zero_here(expression) and (parameters := expression.free_symbols - self.states):
             raise _SpecialValues(parameters)
 
     def _require_known_powers(self, graph: Graph) -> None:
@@ -134,15 +148,16 @@ class _Elimination:
                     raise _SpecialValues(exponents)
 
     def _difficulty(self, factors: tuple[sympy.Expr, ...]) -> tuple[bool, int]:
-        implicit = any(self._pivot(factor) is None for factor in factors)
+        implicit = not all(any(_is_linear(f, x) for x in self.expansion.states) for f in factors)
         return implicit, sum(len(factor.free_symbols & self.states) for factor in factors)
 
     def _pivot(self, factor: sympy.Expr) -> sympy.Symbol | None:
         """The state to solve for: a fast one if possible, so that slow ones are coordinates."""
 
-        def cost(state: sympy.Symbol) -> tuple[bool, bool, bool]:
-            varying_slope = bool(factor.diff(state).free_symbols & self.states)
-            return self.layer[state] == 0, varying_slope, not self.layer[state].has(state)
+        def cost(state: sympy.Symbol) -> tuple[bool, ...]:
+            slope, own = factor.diff(state), self.layer[state]
+            varying = bool(slope.free_symbols & self.states)
+            return self._is_zero_here(slope), own == 0, varying, not own.has(state)
 
         linear = [x for x in self.expansion.states if _is_linear(factor, x)]
         return min(linear, key=cost, default=None)

@@ -35,13 +35,16 @@ def find_manifolds(expansion: Expansion) -> tuple[list[Surveyed], list[str]]:
         values = ", ".join(f"{n} = {expansion.model.parameters[n]:g}" for n in expansion.pinned)
         notes.append(f"The structure is special to {values}, so formulas hold there only.")
     if found is None:
-        found = [unsolved(expansion)]
-        if found[0].codimension >= len(expansion.states):
+        if (fallback := unsolved(expansion)) is None or fallback.codimension >= len(
+            expansion.states
+        ):
             raise ComputationError(
                 "Solving for the critical manifold took too long, and no state is slow everywhere. "
                 "Write the model in slow and fast variables, or simplify its fast terms."
             )
-        notes.append("Solving for the critical manifold took too long; it is treated numerically.")
+        found = [fallback]
+        rest = "there may be other components" if fallback.graph else "it is treated numerically"
+        notes.append(f"Solving for the critical manifold took too long; {rest}.")
     geometries = [Geometry(expansion, c) for c in sorted(found, key=lambda c: c.codimension)]
     geometries = [g for g in geometries if g.dimension > 0]
     kept: list[Surveyed] = []

@@ -154,6 +154,13 @@ def test_numerics_take_over_when_elimination_runs_out_of_time(monkeypatch):
     assert found.singular_cycles[0].slow_period == approx(3 - 2 * np.log(2), rel=1e-9)
 
 
+def test_vanishing_states_are_found_without_elimination(monkeypatch):
+    monkeypatch.setattr(components, "within_budget", lambda step, seconds: None)
+    found = gspt.slow_fast(gspt.load("sirs-pair"))
+    assert found.manifolds[0].equations == {"I": 0, "SI": 0, "II": 0}
+    assert "other components" in found.notes[0]
+
+
 def test_the_zero_test_sees_far_off_switches():
     x = sympy.Symbol("x")
     assert not vanishes(sympy.Piecewise((x, x > 50), (0, True)))

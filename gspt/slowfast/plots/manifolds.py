@@ -112,11 +112,11 @@ def _paint_cloud(ax: Any, view: View, geometry: Geometry) -> None:
 def _grid(view: View, geometry: Geometry, count: int) -> np.ndarray:
     """A grid in the first two coordinates shown; any others stay at their middle."""
     names = [geometry.expansion.model.states[i] for i in geometry.free]
-    ranges = view.box()[:, geometry.free]
+    low, high = view.box()[:, geometry.free]
     u = np.tile(np.median(view.shown[:, geometry.free], axis=0), (count, count, 1))
     first, second = sorted(range(len(names)), key=lambda i: names[i] not in view.variables)[:2]
     u[..., first], u[..., second] = np.meshgrid(
-        *(np.linspace(*ranges[:, i], count) for i in (first, second))
+        *(np.linspace(low[i], high[i], count) for i in (first, second))
     )
     return u
 

@@ -108,6 +108,7 @@ def legend(ax: Axes) -> Axes:
     """One entry for each label, beside the axes."""
     handles, labels = ax.get_legend_handles_labels()
     entries = dict(zip(labels, handles))
+    side: Any
     side, corner = ("upper right", (0.12, 1)) if ax.name == "3d" else ("upper left", (1, 1))
     ax.legend(
         entries.values(), entries, frameon=False, loc=side, bbox_to_anchor=corner, fontsize="small"
