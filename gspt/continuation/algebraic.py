@@ -97,10 +97,8 @@ class AlgebraicProblem(Problem[Node]):
         self, rows: np.ndarray, near: Node | None, iterations: int = ITERATIONS
     ) -> Node | None:
         """Correct a guess within its plane."""
-        used, sign, logarithm = correct(self.system, self.space.scales, rows, iterations)
-        if used < 0:
-            return None
-        return self.examine(rows, used, sign * math.exp(min(max(logarithm, -300), 300)), near)
+        used, bordered = correct(self.system, self.space.scales, rows, iterations)
+        return None if used < 0 else self.examine(rows, used, bordered, near)
 
     def on_plane(
         self,
@@ -262,6 +260,10 @@ class AlgebraicProblem(Problem[Node]):
                 return self._ends[j][end == space.ranges[j].high]
         if len(points) % 4 == 0 and self._escapes(points[-4], node):
             return UNBOUNDED
+        if len(points) % 16 == 8 and (denominator := space.divides_by_zero(node.u)):
+            while len(points) > 1 and space.divides_by_zero(points[-1].u):
+                points.pop()
+            return f"reached {denominator} = 0, where the equations divide by zero"
         return JOINED if len(points) % 16 == 0 and self.known(node.u) else None
 
     def _escapes(self, earlier: Node, node: Node) -> bool:

@@ -10,11 +10,12 @@ import numpy as np
 
 from gspt.continuation.defining import KINDS
 from gspt.continuation.diagram import Diagram, require_symbolic
+from gspt.continuation.findings import Findings
 from gspt.continuation.plane import Plane
 from gspt.continuation.ranges import Range, read_ranges
 from gspt.continuation.results import Branch, SpecialPoint, where
 from gspt.continuation.seeds import nearest_equilibrium
-from gspt.continuation.slices import Findings, space_of
+from gspt.continuation.slices import space_of
 from gspt.continuation.space import Space
 from gspt.continuation.study import carry_out
 from gspt.continuation.survey import Survey
@@ -171,7 +172,7 @@ def _trace(found: Findings, space: Space, u: np.ndarray) -> None:
     if node is None:
         raise ComputationError(f"No branch starts at {where(space.state(u))} within the bounds.")
     survey.atlas.trace(node)
-    found.add(survey.branches(), survey.remarks())
+    survey.add_results(found)
 
 
 def _retrace(found: Findings, diagram: Diagram, branch: Branch, ranges: tuple[Range, ...]) -> None:

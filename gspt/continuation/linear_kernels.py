@@ -7,20 +7,21 @@ import numpy as np
 from gspt.core.jit import kernel
 
 SMALLEST_PIVOT = 1e-30  # stands in for zero, so that a consistent singular system is solved
+LARGEST_EXPONENT = 300.0
 NEAREST_MODES = 6  # the eigenvalues that enter the smooth test functions
 
 
 @kernel
-def factor(a: np.ndarray, sizes: np.ndarray, order: np.ndarray) -> tuple[float, float]:
-    """LU factors in place, after dividing row i by sizes[i]. Returns sign and log of det a."""
+def factor(a: np.ndarray, sizes: np.ndarray, order: np.ndarray) -> float:
+    """LU factors in place, after dividing row i by sizes[i]; returns the sign of the pivoting."""
     m = a.shape[0]
-    sign, logarithm = 1.0, 0.0
+    sign = 1.0
     for i in range(m):
         if not sizes[i] > 1e-280:
             sizes[i] = 1e-100
-        logarithm += math.log(sizes[i])
+        inverse = 1 / sizes[i]
         for j in range(m):
-            a[i, j] /= sizes[i]
+            a[i, j] *= inverse
     for c in range(m):
         best = c
         for i in range(c + 1, m):
@@ -33,14 +34,24 @@ def factor(a: np.ndarray, sizes: np.ndarray, order: np.ndarray) -> tuple[float, 
                 a[c, j], a[best, j] = a[best, j], a[c, j]
         if a[c, c] == 0:
             a[c, c] = SMALLEST_PIVOT
-        sign = sign if a[c, c] > 0 else -sign
-        logarithm += math.log(abs(a[c, c]))
         for i in range(c + 1, m):
             if a[i, c] != 0:
                 a[i, c] /= a[c, c]
                 for j in range(c + 1, m):
                     a[i, j] -= a[i, c] * a[c, j]
-    return sign, logarithm
+    return sign
+
+
+@kernel
+def determinant(a: np.ndarray, sizes: np.ndarray, sign: float) -> float:
+    """The determinant of a matrix that `factor` has factored, kept within range; NaN if none."""
+    logarithm = 0.0
+    for i in range(len(sizes)):
+        logarithm += math.log(sizes[i]) + math.log(abs(a[i, i]))
+        sign = sign if a[i, i] > 0 else -sign
+    if not math.isfinite(logarithm):
+        return math.nan
+    return sign * math.exp(min(max(logarithm, -LARGEST_EXPONENT), LARGEST_EXPONENT))
 
 
 @kernel

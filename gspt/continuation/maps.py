@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from gspt.continuation.defining import KINDS
+from gspt.continuation.findings import Findings
 from gspt.continuation.plane import Plane
 from gspt.continuation.ranges import Range
 from gspt.continuation.regimes import Cell, attractors, cut_into_cells
 from gspt.continuation.results import Branch, SpecialPoint
-from gspt.continuation.slices import Findings, add_cycles, add_equilibria, space_of, with_held
+from gspt.continuation.slices import add_cycles, add_equilibria, space_of, with_held
 from gspt.core.progress import report
 from gspt.model.model import Model
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gspt.continuation.linear_kernels import factor, solve
+from gspt.continuation.linear_kernels import determinant, factor, solve
 from gspt.continuation.system_kernels import System, linearise, weigh
 from gspt.core.jit import kernel
 
@@ -19,7 +19,7 @@ U, PLANE, TANGENT, WEIGHTS, CORRECTION = range(5)
 @kernel
 def _factor_at(
     system: System, point: np.ndarray, a: np.ndarray, sizes: np.ndarray, order: np.ndarray
-) -> tuple[float, float]:
+) -> float:
     """Linearise, put G into the row CORRECTION, and factor; the plane borders a curve's matrix."""
     size = len(sizes)
     linearise(system, point[U], point[WEIGHTS], a, point[CORRECTION])
@@ -61,12 +61,12 @@ def _orient(point: np.ndarray, measured: int) -> None:
 @kernel
 def correct(
     system: System, scales: np.ndarray, point: np.ndarray, iterations: int
-) -> tuple[int, float, float]:
+) -> tuple[int, float]:
     """Solve G(u) = 0 and plane . (u - guess) = 0 in place, then find the tangent.
 
     The tangent solves G' t = 0 with plane . t > 0. For a square system the plane is zero and
-    the tangent means nothing. Returns the iterations used (-1 without convergence), and sign
-    and logarithm of the determinant of the bordered Jacobian. The compiled function's last
+    the tangent means nothing. Returns the iterations used (-1 without convergence), and the
+    determinant of the bordered Jacobian. The compiled function's last
     output is that at the solution.
     """
     size, measured = point.shape[1], scales.shape[1]
@@ -81,16 +81,16 @@ def correct(
         if change < CONVERGED or previous / 2 < change < ROUNDING:
             break
         if used == iterations or not change < max(2 * previous, 0.0 if used > 2 else 10.0):
-            return -1, 0.0, 0.0
+            return -1, 0.0
         previous = change
     weigh(system, scales, point[U], point[WEIGHTS])
-    sign, logarithm = _factor_at(system, point, a, sizes, order)
+    bordered = determinant(a, sizes, _factor_at(system, point, a, sizes, order))
     solve(a, sizes, order, point[CORRECTION])
     for i in range(size):
         point[TANGENT, i] = 1.0 if i == size - 1 else 0.0
     solve(a, sizes, order, point[TANGENT])
     _orient(point, measured)
-    return (used if math.isfinite(logarithm) else -1), sign, logarithm
+    return (-1 if math.isnan(bordered) else used), bordered
 
 
 @kernel

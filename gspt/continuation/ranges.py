@@ -15,6 +15,7 @@ from gspt.model.values import finite_range
 if TYPE_CHECKING:
     from gspt.model.model import Model
 
+RANGE_END = "reached the end of the range, "
 WIDE = 1e3  # a positive range whose ends differ by more than this factor is logarithmic
 NARROWEST = 1e-9  # width of a range, relative to its ends
 
@@ -30,7 +31,7 @@ class Range:
 
     def end_reason(self, upper: bool) -> str:
         """The stop reason of a branch that reaches one end of the range."""
-        return f"reached the end of the range, {self.name} = {self.high if upper else self.low:g}"
+        return f"{RANGE_END}{self.name} = {self.high if upper else self.low:g}"
 
     def at(self, share: Any) -> Any:
         """The value that lies `share` of the way from `low` to `high`, on the range's scale."""

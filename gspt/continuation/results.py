@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gspt.continuation.ranges import RANGE_END
 from gspt.core.result import Result, plain
 
 if TYPE_CHECKING:
@@ -92,7 +93,13 @@ class Branch(Result):
     @property
     def stop_reason(self) -> str:
         """Why the branch ends, at both ends."""
-        return "; ".join(dict.fromkeys(end for end in self.ends if end))
+        reasons = list(dict.fromkeys(end for end in self.ends if end))
+        limits = [
+            reason.removeprefix(RANGE_END) for reason in reasons if reason.startswith(RANGE_END)
+        ]
+        if len(limits) == 2:
+            return f"reached the ends of the range, {' and '.join(sorted(limits))}"
+        return "; ".join(reasons)
 
     def stretches(self) -> list[tuple[slice, bool]]:
         """The rows split into stretches of one stability; neighbours share their end row."""

@@ -16,9 +16,10 @@ from gspt.core.jit import kernel
 # shrink; SLIDING lets the parameter move too, which finds isolas between the slices.
 PLAIN, SIGNED, DAMPED, SLIDING = range(4)
 FAILED, ISOLATED, CONTINUUM = range(3)
+BASE, STEP, OTHER, SIZES, WEIGHTS = range(5)  # rows of the work array
 
 ITERATIONS = 60
-HALVINGS = 12
+LEAST_SHARE = 1e-3  # of a step
 BACKWARD_ERROR = 1e-14
 CANCELLATION = 1e-12  # a state that shrinks by this factor in one step is zero
 UNDERFLOW = 1e-100  # and so is one this small
@@ -42,66 +43,73 @@ def _row_sizes(a: np.ndarray, g: np.ndarray, u: np.ndarray, sizes: np.ndarray) -
 
 
 @kernel
-def _product(a: np.ndarray, b: np.ndarray, weights: np.ndarray) -> float:
+def _product(work: np.ndarray, first: int, second: int) -> float:
+    """The weighted inner product of two rows."""
     total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i] / weights[i] ** 2
+    for i in range(work.shape[1]):
+        total += work[first, i] * work[second, i] / work[WEIGHTS, i] ** 2
     return total
 
 
 @kernel
-def _move(u: np.ndarray, step: np.ndarray, share: float, mode: int, new: np.ndarray) -> None:
+def _move(work: np.ndarray, share: float, keep_signs: bool, u: np.ndarray) -> None:
+    """Put the base point, less a share of the step, into u."""
     for i in range(len(u)):
-        new[i] = u[i] - share * step[i]
-        if abs(new[i]) < CANCELLATION * abs(u[i]) + UNDERFLOW:
-            new[i] = 0.0
-        if mode == SIGNED and new[i] * u[i] < 0.1 * u[i] ** 2:
-            new[i] = 0.1 * u[i]
+        old = work[BASE, i]
+        u[i] = old - share * work[STEP, i]
+        if abs(u[i]) < CANCELLATION * abs(old) + UNDERFLOW:
+            u[i] = 0.0
+        if keep_signs and u[i] * old < 0.1 * old**2:
+            u[i] = 0.1 * old
+
+
+@kernel
+def _slide(a: np.ndarray, order: np.ndarray, work: np.ndarray) -> None:
+    """Make the step the shortest one: take out its part along the curve."""
+    n = len(order) - 1
+    for i in range(n + 1):
+        work[OTHER, i] = 0.0 if i < n else 1.0
+    solve(a, work[SIZES], order, work[OTHER])
+    along = _product(work, STEP, OTHER) / _product(work, OTHER, OTHER)
+    for i in range(n + 1):
+        work[STEP, i] -= along * work[OTHER, i]
 
 
 @kernel
 def _descend(system: System, u: np.ndarray, span: float, mode: int) -> bool:
-    """Iterate from u, in place; returns whether it has become an equilibrium."""
-    n, out = system[2], system[5]
+    """Iterate from u, in place; returns whether it has become an equilibrium.
+
+    A step is shortened if it leads to where the equations are undefined or, when DAMPED, to where
+    the next correction would be longer.
+    """
+    n = system[2]
     a, order = np.zeros((n + 1, n + 1)), np.zeros(n + 1, np.int64)
-    work = np.zeros((6, n + 1))
-    step, sizes, new, other, first, weights = work[0], work[1], work[2], work[3], work[4], work[5]
-    for i in range(n):
-        first[i] = abs(u[i]) + UNDERFLOW
+    work = np.zeros((5, n + 1))
+    residual, sizes, weights = work[OTHER], work[SIZES], work[WEIGHTS]
+    for i in range(n + 1):
+        weights[i] = abs(u[i]) + UNDERFLOW if i < n else span
+    length, share = math.inf, 1.0
     for iteration in range(ITERATIONS):
-        linearise(system, u, weights, a, step)
-        error = _row_sizes(a, step, u, sizes)
+        linearise(system, u, weights, a, residual)
+        error = _row_sizes(a, residual, u, sizes)
         if error <= BACKWARD_ERROR * (1 if iteration < ITERATIONS - 1 else 1e4):
             return True
-        if error == math.inf:
-            return False
         a[n, n], sizes[n] = 1.0, 1.0
         factor(a, sizes, order)
-        solve(a, sizes, order, step)
-        for i in range(n + 1):
-            weights[i] = abs(u[i]) + first[i] if i < n else span
-            other[i] = 0.0 if i < n else 1.0
-        if mode == SLIDING:  # the shortest correction: none of it along the curve
-            solve(a, sizes, order, other)
-            along = _product(step, other, weights) / _product(other, other, weights)
+        solve(a, sizes, order, residual)
+        new_length = _product(work, OTHER, OTHER) if error < math.inf else math.inf
+        if new_length < (length + SAME**2 if mode == DAMPED and share > LEAST_SHARE else math.inf):
+            length, share = new_length, 1.0
             for i in range(n + 1):
-                step[i] -= along * other[i]
+                work[BASE, i], work[STEP, i] = u[i], residual[i]
+            if mode == SLIDING:
+                _slide(a, order, work)
+        elif iteration and share > LEAST_SHARE:
+            share /= 4
+        else:
+            return False
         # Zero is an equilibrium's value as often as not, and SIGNED would only creep to it.
-        now = PLAIN if iteration > ITERATIONS // 3 and mode == SIGNED else mode
-        length, share = _product(step, step, weights), 1.0
-        for halving in range(HALVINGS + 1):
-            if halving == HALVINGS:
-                return False
-            _move(u, step, share, now, new)
-            evaluate(system, new)
-            for i in range(n + 1):
-                other[i] = out[i] if i < n else 0.0
-            solve(a, sizes, order, other)
-            if _product(other, other, weights) < (length + SAME**2 if now == DAMPED else math.inf):
-                break
-            share /= 2
-        for i in range(n + 1):
-            u[i] = new[i]
+        _move(work, share, mode == SIGNED and iteration < ITERATIONS // 3, u)
     return False
 
 

@@ -5,13 +5,12 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from gspt.continuation.follower import INTERRUPTED
+from gspt.continuation.findings import Findings
 from gspt.continuation.ranges import Range
-from gspt.continuation.regimes import Regime, stable_rows
+from gspt.continuation.regimes import stable_rows
 from gspt.continuation.results import Branch, SpecialPoint
 from gspt.continuation.space import Space
 from gspt.continuation.survey import Survey
@@ -23,37 +22,13 @@ SCAN = 40  # values of the parameter at which to look for a lack of attractors
 MOST_PROBES = 3
 
 
-@dataclass
-class Findings:
-    """The branches and notes of a study under way."""
-
-    branches: list[Branch] = field(default_factory=list)
-    regimes: list[Regime] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-    def add(self, branches: Iterable[Branch], notes: Iterable[str] = ()) -> None:
-        """Keep more results; if the user has cut one of them short, pass the interrupt on."""
-        branches, notes = list(branches), list(notes)
-        self.branches += branches
-        self.notes += notes
-        if any(INTERRUPTED in branch.ends for branch in branches) or any(
-            note.lower().startswith(INTERRUPTED) for note in notes
-        ):
-            raise KeyboardInterrupt
-
-    def points(self, *kinds: str) -> list[SpecialPoint]:
-        """The special points of these kinds, or of all."""
-        points = (point for branch in self.branches for point in branch.special_points)
-        return [point for point in points if not kinds or point.kind in kinds]
-
-
 def add_equilibria(found: Findings, model: Model, span: Range, others: Sequence[str] = ()) -> None:
     """Add all branches of equilibria; `others` are parameters that vary elsewhere in the study."""
     survey = Survey(Space(model, [span], others))
     try:
         survey.explore()
     finally:
-        found.add(survey.branches(), survey.remarks())
+        survey.add_results(found)
 
 
 def add_cycles(found: Findings, model: Model, span: Range, *, from_initial: bool = True) -> None:

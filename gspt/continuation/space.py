@@ -8,16 +8,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import symengine as se
 import sympy
 from scipy.linalg.lapack import dgeev
 
-from gspt.continuation import system_kernels
+from gspt.continuation import derivatives, system_kernels
 from gspt.continuation.lyapunov_kernels import Forms
 from gspt.continuation.ranges import Range
 from gspt.continuation.system_kernels import EQUILIBRIUM, System
 from gspt.core.errors import InputError
-from gspt.model.compiled import Compiled, to_symengine
+from gspt.core.printing import to_text
+from gspt.model.compiled import Compiled
 from gspt.model.field import Field
 from gspt.model.model import Model
 
@@ -25,16 +25,12 @@ FLOOR = 0.1  # of a state's typical size: below this, steps are absolute rather 
 FAR = 1e6  # times the largest size seen: a state beyond it counts as unbounded
 ZERO = 1e-13  # of the floor: a state this small is reported as zero
 ZERO_PARAMETER = 1e-15  # likewise
+NEGLIGIBLE_STATE = 1e-9  # relative, where it decides whether a denominator vanishes
 FIRST_ANGLE = -3  # not -pi, where equilibria tend to lie
 BOUND_SLACK = 1e-9  # relative: branches that run along a bound stay inside
 # Models tend to degenerate where a parameter is 0, so branches stop this short of it
 # (as a share of the range) and curves of bifurcations, which are worse conditioned, earlier.
 NEAR_ZERO = (1e-8, 1e-5)
-
-_NON_SMOOTH = (
-    *(sympy.Piecewise, sympy.Abs, sympy.Max, sympy.Min, sympy.sign),
-    *(sympy.Heaviside, sympy.floor, sympy.ceiling, sympy.Mod),
-)
 
 
 class Space:
@@ -55,16 +51,15 @@ class Space:
         listed = list(self.reduced.parameters)
         self._free = np.array([self.n + listed.index(name) for name in self.names])
         self._args = np.concatenate((self.reduced.x0, self.reduced.p))
-        self._compiled = self.field.derived(
-            ("linearisation", self.names, *constraints.values()),
-            lambda: _linearisation(self.field, self._free, list(constraints.values())),
-        )
+        watched = [*constraints.values(), *derivatives.denominators(self.field)]
+        self._compiled = derivatives.linearisation(self.field, self._free.tolist(), watched)
         self._out = np.empty(self._compiled.outputs)
         n, last = self.n, self.n * (1 + self.size)
         # Views of the last evaluation.
         self.f, self.jacobian = self._out[:n], self._out[n : n + n * n].reshape(n, n)
         self.parameter_derivatives = self._out[n + n * n : last].reshape(-1, n)
-        self.constraints = self._out[last:]
+        self._watched = self._out[last:]
+        self.constraints, self._denominators = np.split(self._watched, [len(constraints)])
         self._equilibrium = self.system(EQUILIBRIUM)
         self.scales = np.zeros((4, self.size))
         self.slack = np.zeros(len(constraints))
@@ -106,8 +101,7 @@ class Space:
             width = span.high - span.low
             floor = width if span.low < 0 < span.high else self.near_zero(span)
             self.scales[:, self.n + j] = floor, 0.0, 0.0, width
-        if len(self.slack):
-            self.slack = BOUND_SLACK * self.constraint_sizes(points[0], self.scales[0, : self.n])
+        self.slack = self.slack_at(points[0], self.scales[0, : self.n])
 
     def near_zero(self, span: Range) -> float:
         """How short of an end at zero branches stop; 0 if neither end is zero."""
@@ -116,21 +110,44 @@ class Space:
         value = abs(self.model.parameters[span.name]) or math.inf
         return NEAR_ZERO[len(self.ranges) - 1] * min(span.high - span.low, 1e3 * value)
 
-    def constraint_sizes(self, u: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        """How much each constraint changes near u when the states change by `sizes`."""
-        self.evaluate(u)
-        margins, total = self.constraints.copy(), np.zeros(len(self.slack))
-        for step in 1e-3 * np.eye(self.n, self.size) * sizes[:, None]:
-            self.evaluate(u + step)
-            total += np.fmax(np.abs(self.constraints - margins), 0.0)
+    def slack_at(self, u: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        """How far each bound may be overstepped near u, for states of these sizes."""
+        return BOUND_SLACK * self._sensitivities(u, sizes)[: len(self.constraints)]
+
+    def _sensitivities(self, u: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        """How much constraints and denominators change when the states change by `sizes`."""
+        total, u = np.zeros(len(self._watched)), u[: self.size]
+        if len(total):
+            self.evaluate(u)
+            here = self._watched.copy()
+            for step in 1e-3 * np.eye(self.n, self.size) * sizes[:, None]:
+                self.evaluate(u + step)
+                total += np.fmax(np.abs(self._watched - here), 0.0)
         return 1e3 * total
 
+    def divides_by_zero(self, u: np.ndarray, sizes: np.ndarray | None = None) -> str | None:
+        """A denominator that vanishes at u, once states negligible against `sizes` are zero.
+
+        A closure such as SA*AI/A has equilibria with A = 0, but no Jacobian there.
+        """
+        if not len(self._denominators):
+            return None
+        u = u[: self.size].copy()
+        x = u[: self.n]
+        x *= np.abs(x) > NEGLIGIBLE_STATE * (self.scales[0, : self.n] if sizes is None else sizes)
+        self.evaluate(u)
+        values = np.abs(self._denominators)
+        self.evaluate(u * (1 + NEGLIGIBLE_STATE * np.cos(np.arange(self.size))))
+        for k in np.flatnonzero(values <= np.abs(np.abs(self._denominators) - values)):
+            return to_text(derivatives.denominators(self.field)[k])
+        return None
+
     def inside(self, u: np.ndarray) -> bool:
-        """Whether u lies within the ranges and the bounds."""
+        """Whether u lies within the ranges and the bounds, where the equations are defined."""
         if not all(r.low <= p <= r.high for r, p in zip(self.ranges, u[self.n :], strict=False)):
             return False
         self.evaluate(u)
-        return not (self.constraints + self.slack < 0).any()
+        return not (self.constraints + self.slack < 0).any() and not self.divides_by_zero(u)
 
     def arguments(self, u: np.ndarray) -> np.ndarray:
         """States and all parameters of the reduced model, for one u or for each row."""
@@ -172,7 +189,7 @@ class Space:
 
     def forms(self, u: np.ndarray) -> Forms:
         """The second and third derivatives at u, in the form that kernels take."""
-        compiled = self.field.derived("cubic forms", lambda: _cubic_forms(self.field))
+        compiled = derivatives.cubic_forms(self.field)
         arguments = np.zeros(compiled.inputs)
         self.evaluate(u)
         arguments[: len(self._args)] = self._args
@@ -180,13 +197,13 @@ class Space:
 
     def second_derivative(self, u: np.ndarray, v: np.ndarray) -> np.ndarray:
         """B(v, v) at u."""
-        compiled = self.field.derived("cubic forms", lambda: _cubic_forms(self.field))
+        compiled = derivatives.cubic_forms(self.field)
         return compiled(np.concatenate((self.arguments(u), v, v)))[: self.n]
 
-    @cached_property
+    @property
     def smooth(self) -> bool:
         """Whether the equations are free of corners and jumps."""
-        return not any(f.has(*_NON_SMOOTH) for f in self.reduced.rhs)
+        return derivatives.is_smooth(self.field)
 
     @cached_property
     def _restore(self) -> Compiled:
@@ -229,23 +246,3 @@ def _state_scales(values: list[float], guessed: float) -> tuple[float, float, fl
     centre, spread = sorted(values)[len(values) // 2], max(values) - min(values)
     spread = max(spread, 1e-3 * typical) if spread > 1e-9 * typical else math.inf
     return FLOOR * typical, 1.0, centre, spread
-
-
-def _linearisation(field: Field, free: np.ndarray, constraints: list[sympy.Expr]) -> Compiled:
-    """f, its Jacobian by rows, its derivative by each varied parameter, and the constraints."""
-    states = field.arguments[: len(field.states)]
-    jacobian = [f.diff(x) for f in field.symbolic for x in states]
-    by_parameter = [f.diff(field.arguments[j]) for j in free for f in field.symbolic]
-    margins = map(to_symengine, constraints)
-    return Compiled(field.arguments, [*field.symbolic, *jacobian, *by_parameter, *margins])
-
-
-def _cubic_forms(field: Field) -> Compiled:
-    """(x, p, u, v) -> B(u, v) and C(u, u, v), as derivatives of f(x + s u + t v) at 0."""
-    states = field.arguments[: len(field.states)]
-    s, t = se.Symbol("along u"), se.Symbol("along v")
-    u, v = ([se.Symbol(f"{name} {i}") for i in range(len(states))] for name in "uv")
-    moved = {x: x + s * a + t * b for x, a, b in zip(states, u, v, strict=True)}
-    second = [f.xreplace(moved).diff(t).xreplace({t: 0}).diff(s) for f in field.symbolic]
-    forms = [*second, *(form.diff(s) for form in second)]
-    return Compiled([*field.arguments, *u, *v], [form.xreplace({s: 0}) for form in forms])

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from gspt.continuation.diagram import Diagram
+from gspt.continuation.findings import Findings
 from gspt.continuation.maps import Map
 from gspt.continuation.ranges import Range, read_ranges
-from gspt.continuation.slices import Findings, add_cycles, add_equilibria, distinct
+from gspt.continuation.slices import add_cycles, add_equilibria, distinct
 from gspt.core.errors import InputError
 from gspt.flow.integrate import require_model
 from gspt.model.model import Model

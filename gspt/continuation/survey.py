@@ -10,11 +10,12 @@ from gspt.continuation import defining
 from gspt.continuation.algebraic import JOINED, SAME_POINT, Node
 from gspt.continuation.atlas import Atlas, Track
 from gspt.continuation.equilibria import JUMP, WELL_POSED, EquilibriumProblem
+from gspt.continuation.findings import Findings
 from gspt.continuation.follower import STALLED
 from gspt.continuation.newton_kernels import TANGENT
 from gspt.continuation.problem import Event
-from gspt.continuation.results import MULTIPLE, Branch, where
-from gspt.continuation.seeds import Seeds, find_seeds
+from gspt.continuation.results import MULTIPLE, where
+from gspt.continuation.seeds import find_seeds, singular_note
 from gspt.continuation.space import Space
 
 AT_MULTIPLE = "ends at a branch point with a multiple eigenvalue"
@@ -40,7 +41,7 @@ class Survey:
     def explore(self) -> None:
         """Find equilibria across the range, and follow them all."""
         seeds = find_seeds(self.space)
-        self.notes += _seed_notes(self.space, seeds)
+        self.notes += seeds.notes(self.space)
         if not len(seeds.points):
             return
         self.space.calibrate(seeds.points[: seeds.inner or None])
@@ -60,7 +61,10 @@ class Survey:
 
     def switch(self, u: np.ndarray) -> list[Track]:
         """Follow the branches through the branch point u that have not been followed yet."""
-        tracks = []
+        tracks: list[Track] = []
+        if denominator := self.space.divides_by_zero(u):
+            self.notes.append(singular_note(denominator))
+            return tracks
         for node in self._beside(u):
             if (
                 not self._exhausted()
@@ -93,6 +97,10 @@ class Survey:
         """Equilibria a short way from a branch point, in each direction in which it has any."""
         w = self.space.weights(u)
         directions, steps = _directions(self.space, u)
+        hubs = (
+            e.point.u for t in self.atlas.tracks for e in t.events if e.detail and e.detail.note
+        )
+        multiple = any(self.space.distance(u, hub) < BLURRED for hub in hubs)
         for direction in directions:
             for step in steps:
                 node = self.problem.on_plane(u + step * direction, direction / w**2, None, 40)
@@ -100,22 +108,22 @@ class Survey:
                     yield node
                     break
             else:
-                if steps is SIDE_STEPS:
+                if steps is SIDE_STEPS and not multiple:
                     place = where(self.space.parameters(u), 6)
                     self.notes.append(
                         f"A branch through the branch point at {place} may be missing."
                     )
 
-    def branches(self) -> list[Branch]:
-        """What has been followed, as results."""
+    def add_results(self, found: Findings) -> None:
+        """Hand over the branches that have been followed, and the notes on them."""
         events = [event for track in self.atlas.tracks for event in track.events]
         for best in sorted(events, key=lambda event: event.error):
-            alive = any(best is e for track in self.atlas.tracks for e in track.events)
-            if alive and best.name == "branch" and MULTIPLE in best.detail.note:
-                for track in self.atlas.tracks:
+            if best.name == "branch" and MULTIPLE in best.detail.note:
+                alive = any(best is e for track in self.atlas.tracks for e in track.events)
+                for track in self.atlas.tracks if alive else ():
                     self._clear_around(best, track)
         tracks = (track for track in self.atlas.tracks if track.nodes)
-        return [self.atlas.branch(track, "equilibrium") for track in tracks]
+        found.add([self.atlas.branch(track, "equilibrium") for track in tracks], self._remarks())
 
     def _clear_around(self, hub: Event[Node], track: Track) -> None:
         """Remove what a multiple branch point blurs: echoes of it, stalls and stubs."""
@@ -139,7 +147,7 @@ class Survey:
         )
         track.ends = first, last
 
-    def remarks(self) -> list[str]:
+    def _remarks(self) -> list[str]:
         """The notes, with those on the branches followed."""
         space, notes = self.space, list(self.notes)
         jumps = [e.point for t in self.atlas.tracks for e in t.events if e.name == JUMP]
@@ -179,18 +187,3 @@ def _directions(space: Space, u: np.ndarray) -> tuple[list[np.ndarray], Sequence
     mixes = np.random.default_rng(0).standard_normal((DIRECTIONS * (nullity - 1), nullity))
     units = mixes / np.linalg.norm(mixes, axis=1, keepdims=True)
     return list(units @ right[-nullity:] * w), LONG_SIDE_STEPS
-
-
-def _seed_notes(space: Space, seeds: Seeds) -> list[str]:
-    if seeds.continuum is not None:
-        example = where(space.state(seeds.continuum), 4)
-        return [
-            f"The model has a continuum of equilibria (through {example}). These are not "
-            "isolated, so they form no branch and are left out. To study them, make a conserved "
-            "quantity a parameter, or add the slow process that breaks the continuum."
-        ]
-    if len(seeds.points):
-        return []
-    if seeds.outside:
-        return ["No equilibrium was found within the bounds; there are some outside them."]
-    return ["No equilibrium was found in this range. If you know one, make it the initial state."]

@@ -58,7 +58,8 @@ class Threshold(Result):
 
     def latex(self) -> list[str]:
         """The formula."""
-        return [f"{name_to_latex(self.parameter)} = {to_latex(self.formula)}"]
+        formula = f"{name_to_latex(self.parameter)} = {to_latex(self.formula)}"
+        return [r"\text{invasion threshold: }" + formula]
 
     def to_dict(self) -> dict[str, Any]:
         """The threshold as JSON data."""

@@ -1,0 +1,51 @@
+"""Which attractors does adaptive SIS have at each infection rate p and rewiring rate w?"""
+
+import matplotlib.pyplot as plt
+from _expect import Expectations
+
+import gspt
+
+model = gspt.load("adaptive-sis")
+whole = gspt.bifurcation_diagram(model, {"p": (1e-4, 0.03), "w": (1e-3, 1)}, log=["p", "w"])
+print(whole)
+
+figure, (left, right) = plt.subplots(1, 2, figsize=(11, 5.6), layout="constrained")
+whole.plot(left).set_title("The whole map")
+
+# The curves of cycles hug the Hopf curve, so the second panel measures p from there.
+curves = {branch.kind: branch.parameters for branch in whole.branches}
+for kind, colour, line in (("cycle-fold", "#009E73", "-."), ("homoclinic", "#CC79A7", ":")):
+    p, w = (values[1:-1] for values in curves[f"{kind}-curve"].values())
+    crossings = (point for value in w for point in gspt.solutions_at(whole, w=value))
+    offset = 100 * (p / [h.parameters["p"] for h in crossings if h.kind == "hopf"] - 1)
+    right.plot(offset, w, line, color=colour)
+    if kind == "cycle-fold":
+        right.fill_betweenx(w, offset, color="#E69F00", alpha=0.3, lw=0)
+places = {point.kind: list(point.parameters.values()) for point in whole.special_points}
+takens, bautin = places["bogdanov-takens"][1], places["generalized-hopf"][1]
+right.plot([0, 0], [bautin, 1], "-", [0, 0], [takens, bautin], "--", color="#D55E00")
+for name, w, marker in (("BT", takens, "o"), ("GH", bautin, "D")):
+    right.plot(0, w, marker, mfc="white", mec="black", ms=5)
+    right.annotate(name, (0, w), (-20, -3), textcoords="offset points")
+right.set(xlabel="$p$, in percent from the Hopf curve", ylabel="$w$", ylim=(0, 0.95))
+right.set_title("Where the cycles are")
+right.spines[["top", "right"]].set_visible(False)
+legend = left.get_legend()
+labels = [text.get_text() for text in legend.get_texts()]
+figure.legend(legend.legend_handles, labels, loc="outside lower center", ncols=4, frameon=False)
+legend.remove()
+
+expect = Expectations()
+kinds = sorted(branch.kind for branch in whole.branches if branch.kind.endswith("-curve"))
+names = "branch", "cycle-fold", "fold", "homoclinic", "hopf"
+expect.true("one curve of each kind: " + ", ".join(names), kinds == [f"{n}-curve" for n in names])
+r, z = model.parameters["r"], model.parameters["z"]
+expect.close("fold meets threshold", places["cusp"], [2 * r / (z - 1), r * (z + 1) / (z - 1)], 1e-9)
+expect.close(
+    "Bogdanov-Takens", places["bogdanov-takens"], [0.001171853914072, 0.06313938093027], 1e-9
+)
+expect.close(
+    "generalized Hopf", places["generalized-hopf"], [0.002373780933338, 0.1734991006601], 1e-9
+)
+expect.true("four regimes", len({regime.name for regime in whole.regimes}) == 4)
+expect.finish(figure)

@@ -1,0 +1,61 @@
+"""The compiled functions that the continuation of equilibria needs of a model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import symengine as se
+import sympy
+
+from gspt.model.compiled import Compiled, to_symengine
+from gspt.model.field import Field
+
+_NON_SMOOTH = (
+    *(sympy.Piecewise, sympy.Abs, sympy.Max, sympy.Min, sympy.sign),
+    *(sympy.Heaviside, sympy.floor, sympy.ceiling, sympy.Mod),
+)
+
+
+def linearisation(field: Field, free: Sequence[int], watched: Iterable[sympy.Expr]) -> Compiled:
+    """f, its Jacobian by rows, its derivative by each of the arguments `free`, and `watched`."""
+
+    def build() -> Compiled:
+        states = field.arguments[: len(field.states)]
+        jacobian = [f.diff(x) for f in field.symbolic for x in states]
+        by_parameter = [f.diff(field.arguments[j]) for j in free for f in field.symbolic]
+        outputs = [*field.symbolic, *jacobian, *by_parameter, *map(to_symengine, extra)]
+        return Compiled(field.arguments, outputs, quick=True)
+
+    extra = tuple(watched)
+    return field.derived(("linearisation", tuple(free), extra), build)
+
+
+def cubic_forms(field: Field) -> Compiled:
+    """(x, p, u, v) -> B(u, v) and C(u, u, v), as derivatives of f(x + s u + t v) at 0."""
+
+    def build() -> Compiled:
+        states = field.arguments[: len(field.states)]
+        s, t = se.Symbol("along u"), se.Symbol("along v")
+        u, v = ([se.Symbol(f"{name} {i}") for i in range(len(states))] for name in "uv")
+        moved = {x: x + s * a + t * b for x, a, b in zip(states, u, v, strict=True)}
+        second = [f.xreplace(moved).diff(t).xreplace({t: 0}).diff(s) for f in field.symbolic]
+        forms = [form.xreplace({s: 0}) for form in (*second, *(b.diff(s) for b in second))]
+        return Compiled([*field.arguments, *u, *v], forms, quick=True)
+
+    return field.derived("cubic forms", build)
+
+
+def denominators(field: Field) -> list[sympy.Expr]:
+    """The functions of the state by which the equations divide."""
+
+    def find() -> list[sympy.Expr]:
+        powers = set().union(*(f.atoms(sympy.Pow) for f in field.rhs))
+        bases = {p.base for p in powers if p.exp.is_negative and p.base.has(*field.states)}
+        return sorted(bases, key=sympy.default_sort_key)
+
+    return field.derived("denominators", find)
+
+
+def is_smooth(field: Field) -> bool:
+    """Whether the equations are free of corners and jumps."""
+    return field.derived("smooth", lambda: not any(f.has(*_NON_SMOOTH) for f in field.rhs))
