@@ -21,6 +21,7 @@ _STEP_CUT = 8
 _MOST_CUTS = 30
 _STUCK_REVIEWS = 8
 _STIFF_REVIEWS = 4
+_CRAWL = 1e-2  # a step, in units of the fastest time scale
 
 
 class StepFailure(ComputationError):
@@ -164,8 +165,13 @@ class Stepper:
         restart = bool(too_loose.any() or too_tight.any())
         if step > 0.9 * self._bound:
             self._bound, restart = np.inf, True
-        if self._switch_method(step) or restart:
+        if self._switch_method(step) or restart or self._is_crawling(step):
             self._atol, self._solver = wanted, None
+
+    def _is_crawling(self, step: float) -> bool:
+        """LSODA can cling to a stale stability limit, estimated while a coordinate was still 0."""
+        constant = abs(step / (self._last_step or step) - 1) < 1e-6 and step < 0.9 * self._limits[1]
+        return constant and step * self._spectral_radius() < _CRAWL
 
     def _switch_method(self, step: float) -> bool:
         """Radau takes over for a while when LSODA fails, or overlooks that it is stiff."""

@@ -129,3 +129,10 @@ def test_a_long_chain_of_empty_stages_fills_like_a_poisson_law(closed):
     final = gspt.integrate(model, [10]).final
     for k in 1, 10, 30:
         assert final[f"x{k}"] == pytest.approx(10**k / math.factorial(k) / math.e**10, rel=1e-7)
+
+
+def test_a_spiral_from_an_axis_takes_few_steps():
+    spiral = Model({"x": "x*(0.4548 - x^2 - y^2) - y", "y": "y*(0.4548 - x^2 - y^2) + x"})
+    orbit = gspt.integrate(spiral, 0.01, initial={"x": 1e-8}, rtol=1e-10)
+    assert len(orbit.t) < 300
+    assert orbit.final["y"] == pytest.approx(1e-8 * math.exp(0.004548) * math.sin(0.01), abs=1e-18)
