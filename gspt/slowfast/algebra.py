@@ -89,7 +89,8 @@ def numerator_factors(expression: sympy.Expr) -> tuple[sympy.Expr, ...]:
         if exponent != 1 or factored.is_Mul or factored.is_Pow:
             found.extend(numerator_factors(factored))
         else:
-            found.append(-factored if factored.could_extract_minus_sign() else factored)
+            primitive = factored.primitive()[1]
+            found.append(-primitive if primitive.could_extract_minus_sign() else primitive)
     return tuple(dict.fromkeys(found))
 
 

@@ -54,8 +54,16 @@ class Projection:
             return [sympy.S.Zero] * len(self.constraints)
         if equation in self.constraints:
             return [sympy.Integer(int(g == equation)) for g in self.constraints]
-        divisor = next(g for g in self.constraints if g in numerator_factors(equation))
-        return [cancel(equation / g) if g == divisor else sympy.S.Zero for g in self.constraints]
+        for divisor in self.constraints:
+            if divisor in numerator_factors(equation):
+                return [
+                    cancel(equation / g) if g == divisor else sympy.S.Zero for g in self.constraints
+                ]
+        # No factor shows, but on the manifold the gradient of the equation is still q Dg.
+        gradients = sympy.Matrix(self.constraints).jacobian(self.free)
+        gram = _product(gradients, gradients.T)
+        overlaps = _product(gradients, sympy.Matrix([equation.diff(u) for u in self.free]))
+        return list(adjugate_times(gram, overlaps) / determinant(gram))
 
     @cached_property
     def transverse(self) -> sympy.Matrix:

@@ -6,6 +6,9 @@ from pytest import approx
 import gspt
 from gspt.slowfast import components
 from gspt.slowfast.algebra import vanishes
+from gspt.slowfast.components import Component
+from gspt.slowfast.expansion import expand
+from gspt.slowfast.geometry import Geometry
 
 CRITICAL = "tau*(n - 1)/n*SS/S - (gamma + tau)"
 
@@ -159,6 +162,14 @@ def test_vanishing_states_are_found_without_elimination(monkeypatch):
     found = gspt.slow_fast(gspt.load("sirs-pair"))
     assert found.manifolds[0].equations == {"I": 0, "SI": 0, "II": 0}
     assert "other components" in found.notes[0]
+
+
+def test_fibres_are_found_where_no_common_factor_shows():
+    equations = {"x": "1 - x^2 - y^2", "y": "tanh(1 - x^2 - y^2) + eps"}
+    model = gspt.Model(equations, {"eps": 0.1}, small="eps")
+    x, y = sympy.symbols("x y")
+    geometry = Geometry(expand(model, None), Component((), (x**2 + y**2 - 1,)))
+    assert geometry.eigenvalues(np.array([0.6, 0.8])) == approx([-2.8])
 
 
 def test_the_zero_test_sees_far_off_switches():

@@ -17,7 +17,12 @@ if TYPE_CHECKING:
 
     from gspt.slowfast.manifold import CriticalManifold
 
-COLOURS = {"attracting": style.BLUE, "saddle": style.ORANGE, "repelling": style.RED}
+COLOURS = {
+    "attracting": style.BLUE,
+    "saddle": style.ORANGE,
+    "repelling": style.RED,
+    "not hyperbolic": style.GREY,
+}
 _MARKERS = {"fold": "o", "hopf": "s", "branch": "D", "turning": "^"}
 _CURVE_POINTS = 1500
 _GRID = {2: 180, 3: 64}  # points along each side of a surface, in a plane and in space
@@ -56,22 +61,21 @@ def paint(ax: Any, view: View, manifolds: Sequence[CriticalManifold]) -> None:
     """Curves as lines, graphs as surfaces, and implicit manifolds as clouds of points."""
     with np.errstate(all="ignore"):
         for manifold in manifolds:
-            geometry = manifold.geometry
             if manifold.constraints:
-                _paint_cloud(ax, view, geometry)
+                _paint_cloud(ax, view, manifold)
             elif manifold.dimension == 1:
-                _paint_curve(ax, view, geometry)
+                _paint_curve(ax, view, manifold)
             else:
-                _paint_surface(ax, view, geometry)
+                _paint_surface(ax, view, manifold)
             if manifold.dimension == 1:
                 _mark_losses(ax, view, manifold)
 
 
 def _classes(
-    view: View, geometry: Geometry, u: np.ndarray
+    view: View, manifold: CriticalManifold, u: np.ndarray
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The projected points, and which of them are of each stability."""
-    flat = u.reshape(-1, u.shape[-1])
+    geometry, flat = manifold.geometry, u.reshape(-1, u.shape[-1])
     x = geometry.lift(flat)
     points = view.project(x)
     kept = inside(geometry.expansion, x) & view.visible(points)
@@ -80,14 +84,15 @@ def _classes(
     masks: dict[str, np.ndarray] = {}
     for count in np.unique(counts[kept]):
         name = stability_name(count, geometry.component.codimension)
+        name = name if manifold.survey.hyperbolic else "not hyperbolic"
         masks[name] = masks.get(name, False) | (counts == count).reshape(u.shape[:-1])
     return points.reshape(-1, *u.shape[:-1]), masks
 
 
-def _paint_curve(ax: Any, view: View, geometry: Geometry) -> None:
-    low, high = view.box()[:, geometry.free]
+def _paint_curve(ax: Any, view: View, manifold: CriticalManifold) -> None:
+    low, high = view.box()[:, manifold.geometry.free]
     points, masks = _classes(
-        view, geometry, np.linspace(2 * low - high, 2 * high - low, _CURVE_POINTS)
+        view, manifold, np.linspace(2 * low - high, 2 * high - low, _CURVE_POINTS)
     )
     for name, mask in masks.items():
         dashes = "-" if name == "attracting" else "--"
@@ -101,10 +106,11 @@ def _paint_curve(ax: Any, view: View, geometry: Geometry) -> None:
         )
 
 
-def _paint_cloud(ax: Any, view: View, geometry: Geometry) -> None:
+def _paint_cloud(ax: Any, view: View, manifold: CriticalManifold) -> None:
+    geometry = manifold.geometry
     low, high = view.box()[:, geometry.free]
     u = geometry.retract(np.random.default_rng(0).uniform(low, high, (_CLOUD, len(low))))
-    points, masks = _classes(view, geometry, u)
+    points, masks = _classes(view, manifold, u)
     for name, mask in masks.items():
         ax.plot(*points[:, mask], ".", color=COLOURS[name], ms=3, label=name)
 
@@ -121,11 +127,12 @@ def _grid(view: View, geometry: Geometry, count: int) -> np.ndarray:
     return u
 
 
-def _paint_surface(ax: Any, view: View, geometry: Geometry) -> None:
+def _paint_surface(ax: Any, view: View, manifold: CriticalManifold) -> None:
     from matplotlib.colors import ListedColormap, to_rgb
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-    points, masks = _classes(view, geometry, _grid(view, geometry, _GRID[len(view.variables)]))
+    geometry = manifold.geometry
+    points, masks = _classes(view, manifold, _grid(view, geometry, _GRID[len(view.variables)]))
     names = [geometry.expansion.model.states[i] for i in geometry.free]
     flat_chart = len(points) == 2 and set(view.variables) <= set(names)
     anywhere = np.any(list(masks.values()), axis=0)

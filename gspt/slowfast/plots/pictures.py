@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 _LEGS = 9
 _LEGS_SHOWN = 4
+_NO_END = ("escape", "singularity", "stall", "complex pair", "crossing", "several exits")
 _MOVING = 1e-4  # landing points that differ by less, in scaled distance, are one
 _DEPTH = 30.0  # in e-folds
 _PICTURE_RTOL = 1e-6
@@ -54,11 +55,9 @@ class Pictures:
 
     @cached_property
     def first_pieces(self) -> list[Segment]:
-        """The first pieces of that orbit, as far as they stay finite."""
+        """The first pieces of that orbit, as far as they have a meaningful end."""
         pieces = [piece for leg in self.legs[:_LEGS_SHOWN] for piece in leg.segments]
-        return [
-            piece for piece in pieces if piece.outcome not in ("escape", "singularity", "stall")
-        ]
+        return [piece for piece in pieces if piece.outcome not in _NO_END]
 
     @property
     def pieces(self) -> list[Segment]:
@@ -68,32 +67,23 @@ class Pictures:
 
     def available(self) -> dict[str, Callable[[], Axes]]:
         """The pictures that apply, by caption."""
-        orbit = (
-            "singular cycle"
-            if self.structure.singular_cycles
-            else "singular orbit of the initial state"
-        )
-        found: dict[str, Callable[[], Axes]] = {}
-        if len(self.expansion.states) > 1:
-            found[f"The critical manifold, coloured by stability, with the {orbit}."] = (
-                self.portrait
-            )
-        if len(self.expansion.states) > 2:
-            variables = natural_variables(self.geometry, 3, across=True)
-            found["The same in three variables."] = partial(self.portrait, None, variables)
-        if any(piece.kind == "slow" for piece in self.pieces):
-            found[f"The {orbit} over true orbits, for falling {self.expansion.small}."] = (
-                self.convergence
-            )
-        if self._tiny_state() is not None:
-            found["The distance from the invariant manifold, with the predicted exits."] = (
-                self.exits
-            )
-        if self._iterates() is not None:
-            found["The return map on landing points, iterated from the initial state."] = (
-                self.return_map
-            )
-        return found
+        orbit = "singular cycle" if self.structure.singular_cycles else "first singular orbit"
+        small, count = self.expansion.small, len(self.expansion.states)
+        cut = "A slice through the" if self.geometry.dimension > 2 else "The"
+        in_space = partial(self.portrait, None, natural_variables(self.geometry, 3, across=True))
+        has_slow_piece = any(piece.kind == "slow" for piece in self.pieces)
+        candidates: list[tuple[Any, Callable[[], Axes], str]] = [
+            (count > 1, self.portrait, f"{cut} critical manifold by stability, with the {orbit}."),
+            (count > 2, in_space, "The same in three variables."),
+            (has_slow_piece, self.convergence, f"The {orbit} and true orbits, as {small} falls."),
+            (
+                self._tiny_state(),
+                self.exits,
+                "The distance from the manifold, and predicted exits.",
+            ),
+            (self._iterates(), self.return_map, "Iterates of the return map on landing points."),
+        ]
+        return {caption: draw for applies, draw, caption in candidates if applies}
 
     def portrait(self, ax: Axes | None = None, variables: Sequence[str] | None = None) -> Axes:
         """Manifolds, singular orbit and folded singularities."""
