@@ -20,6 +20,8 @@ CHANCE_OVERLAP = 0.1
 CLEAR_LEAD = 2.0
 FEWEST_ROWS_TO_JUDGE = 20
 STRAY_SHARE = 0.05
+MOST_SLIPS = 2
+SHORTEST_WORD = 3
 
 _MISSING = re.compile(rf"NA|N/A|n/a|NaN|nan|NULL|null|{SPREADSHEET_ERROR}")
 _LEADING_COMMENTS = re.compile(rf"\A(?:\s|(?!{SPREADSHEET_ERROR})[#%].*)*+")
@@ -43,7 +45,10 @@ def read_edge_list(text: str, columns: Columns | None) -> Listing:
     if not rows:
         raise InputError("there are no edges in the file: it needs two node columns in each row.")
     header = _header(above, rows, names)
-    notes = [f"Skipped {row.quoted()}, above the edges." for row in above if row.cells != header]
+    skipped = [row for row in above if row.cells != header or not (names or named_ends(header))]
+    notes = [f"Took {row.quoted()} as a heading." for row in skipped]
+    if header and len(header[0]) >= SHORTEST_WORD:  # files joined end to end repeat their header
+        rows = [row for row in rows if row.cells != header] or rows
     if among := [line for line in comments if line > rows[0].line]:
         notes.append(f"Skipped {len(among)} comment(s) among the edges, from line {among[0]} on.")
     if chosen:
@@ -58,7 +63,8 @@ def read_edge_list(text: str, columns: Columns | None) -> Listing:
         ends = _find_ends(rows, header)
         notes += [_choice(ends, header)] if len(rows[0].cells) > 2 else []
     sources, targets = ([row.cells[k] for row in rows] for k in ends)
-    return from_names(sources, targets, notes=notes + _look_alikes({*sources, *targets}))
+    notes += _look_alikes({*sources, *targets}, waived=bool(chosen))
+    return from_names(sources, targets, notes=notes)
 
 
 def _plain_pairs(text: str) -> Listing | None:
@@ -206,6 +212,8 @@ def _require_labels(rows: list[Row], ends: tuple[int, int]) -> None:
     worded = sum(row.cells[a] in words or row.cells[b] in words for row in rows)
     if len(rows) > 2 and worded <= max(1, STRAY_SHARE * len(rows)):
         strays |= words
+    if len(rows) > 2 and labels - words <= set(rows[-1].cells) and words & set(rows[0].cells):
+        strays |= labels - words  # a row of totals
     for row in rows if strays else ():
         if found := strays.intersection(row.cells[k] for k in ends):
             raise InputError(
@@ -214,11 +222,20 @@ def _require_labels(rows: list[Row], ends: tuple[int, int]) -> None:
             )
 
 
-def _look_alikes(labels: set[str]) -> list[str]:
+def _look_alikes(labels: set[str], waived: bool) -> list[str]:
+    """A few words spelled in two ways may be typing slips; many, or short ones, are codes."""
     seen: dict[str, str] = {}
-    for label in sorted(label for label in labels if not label.isdecimal() or label[0] == "0"):
+    twins = []
+    for label in sorted(labels):
         key = unicodedata.normalize("NFKC", label).casefold().rstrip(".").lstrip("0")
-        twin = seen.setdefault(key, key if key in labels else label)
-        if twin != label:
-            return [f"Labels spelled nearly alike, such as {twin!r} and {label!r}, stay apart."]
-    return []
+        if seen.setdefault(key, label) != label:
+            twins.append((seen[key], label))
+    if not twins:
+        return []
+    first, second = twins[0]
+    if not waived and len(twins) <= MOST_SLIPS and len(first) >= SHORTEST_WORD:
+        raise InputError(
+            f"{first[:40]!r} and {second[:40]!r} may be one node or two. Spell them alike, or "
+            "give the node columns with --columns to keep them apart."
+        )
+    return [f"Labels spelled nearly alike, such as {first!r} and {second!r}, stay apart."]

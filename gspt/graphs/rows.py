@@ -65,10 +65,14 @@ def _separator(lines: list[str]) -> str | None:
     for spaced in (_SPACED_NUMBERS, _SPACED_DECIMAL_COMMA):
         if any(map(spaced.fullmatch, sample)) and all(len(line.split()) > 1 for line in sample):
             return None
-    for mark in _SEPARATORS:
-        if 2 * sum(mark in line.strip() for line in sample) > len(sample):
-            return mark
-    return None
+    usual = [m for m in _SEPARATORS if 2 * sum(m in line.strip() for line in sample) > len(sample)]
+    return min(usual, key=lambda mark: _doubt(mark, sample), default=None)
+
+
+def _doubt(mark: str, sample: list[str]) -> tuple[bool, bool, int]:
+    """Of several marks prefer a tab, then one not used as in "Lee, Ann", then the first to come."""
+    line = next(line for line in sample if mark in line)
+    return mark != "\t", f"{mark} " in line, line.index(mark)
 
 
 def _cells(lines: list[str], separator: str | None) -> Iterator[tuple[int, list[str]]]:

@@ -168,9 +168,11 @@ def _value(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(_entry(str(key), item) for key, item in value.items()) + " }"
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_value, value)) + "]"
+        return (
+            "["
+            + ", ".join(item if item in ("inf", "-inf") else _value(item) for item in value)
+            + "]"
+        )
     if isinstance(value, float):
         return repr(float(value))
-    if value in ("inf", "-inf"):
-        return str(value)
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -92,7 +92,7 @@ def _slider(widgets: Any, diagram: Diagram) -> Any:
         max=high,
         step=(high - low) / SLIDER_STEPS,
         description=span.name,
-        readout_format=".5g",
+        readout_format=".4g",
         continuous_update=False,
         layout={"flex": "1"},
     )

@@ -21,11 +21,12 @@ if TYPE_CHECKING:
 
 ORBIT_RTOL = 1e-6  # the orbit is only drawn
 PERIODS_SHOWN = 8
+MOST_PERIODS = 60
 DECAY_FOLDS = 8
 SLOWEST_DECAY = 0.02  # of the frequency: near a Hopf point the orbit would never be seen to settle
 DEFAULT_DURATION = 100.0
 
-_FIGURE_INCHES = (9.6, 6.2)
+_FIGURE_INCHES = (9.6, 6.5)
 _DOTS_PER_INCH = 100
 _MARKERS = "osD^v<>ph"
 _WIDE_SPECTRUM = 30
@@ -60,10 +61,11 @@ def moment_at(diagram: Diagram, value: float, duration: float | None) -> Moment:
 
 
 def _time_to_settle(equilibria: list[Equilibrium], cycles: list[Cycle]) -> float:
-    times = [PERIODS_SHOWN * cycle.period for cycle in cycles if cycle.stable]
+    periods = [cycle.period for cycle in cycles if cycle.stable]
+    times = [PERIODS_SHOWN * period for period in periods]
     for leading in (found.eigenvalues[0] for found in equilibria if found.stable):
         times.append(DECAY_FOLDS / max(-leading.real, SLOWEST_DECAY * abs(leading.imag)))
-    return max(times, default=DEFAULT_DURATION)
+    return min([max(times, default=DEFAULT_DURATION), *(MOST_PERIODS * T for T in periods)])
 
 
 class Panels:
@@ -74,11 +76,16 @@ class Panels:
 
         self.y, self.x = y, x
         self.figure = Figure(figsize=_FIGURE_INCHES, dpi=_DOTS_PER_INCH)
-        margins = {"left": 0.1, "right": 0.98, "bottom": 0.08, "top": 0.95}
+        margins = {"left": 0.1, "right": 0.98, "bottom": 0.08, "top": 0.9}
         grid = self.figure.subplots(2, 2, gridspec_kw={**margins, "wspace": 0.25, "hspace": 0.36})
         self.branches, self.series, self.spectrum, self.portrait = grid.flat
         diagram.plot(self.branches, y=y).set_title("Diagram", loc="left")
         self.branches.set_autoscale_on(False)
+        if legend := self.branches.get_legend():  # in so small a panel it would hide branches
+            labels = [text.get_text() for text in legend.get_texts()]
+            place: dict[str, Any] = {"loc": "upper center", "ncols": len(labels), "frameon": False}
+            self.figure.legend(legend.legend_handles, labels, fontsize=9, columnspacing=1, **place)
+            legend.remove()
         self.cursor: list[Any] = []
 
     def picture(self, moment: Moment) -> bytes:
@@ -150,8 +157,8 @@ def _draw_spectra(ax: Axes, equilibria: list[Equilibrium]) -> None:
     sizes = np.abs([value.real for found in equilibria for value in found.eigenvalues] or [0])
     smallest = max(sizes.min(), sizes.max() / _WIDE_SPECTRUM**3)
     if sizes.max() > _WIDE_SPECTRUM * smallest:
-        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(smallest)))
-        decades = np.arange(np.floor(np.log10(smallest)) + 1, np.log10(sizes.max()), 2)
+        decades = np.arange(np.floor(np.log10(smallest)), np.log10(sizes.max()), 2)
+        ax.set_xscale("symlog", linthresh=10 ** decades[0])
         low, high = ax.get_xlim()
         ticks = [0, *10**decades, *-(10**decades)]
         ax.set_xticks([tick for tick in ticks if low <= tick <= high])

@@ -39,7 +39,7 @@ def cusp():
 
 
 EXAMPLES = {
-    "analysis": lambda: gspt.analyze(hopf(), cycles=False),
+    "analysis": lambda: gspt.analyze(cusp(), {"a": (-1, 1)}),
     "attractor": lambda: gspt.settle(sis()),
     "audit": lambda: gspt.audit(gspt.load("sirs-pair-dsabns")),
     "canard": lambda: relaxation().canards("a", 2)[0],
@@ -70,8 +70,9 @@ EXAMPLES = {
 }
 
 if __name__ == "__main__":
+    del EXAMPLES["singular_branch"]  # half a megabyte of cycles, whose type is stored anyway
+    results = {name: compute() for name, compute in EXAMPLES.items()}
     folder = STORED / f"version_{archive.VERSION}"
     shutil.rmtree(folder, ignore_errors=True)
-    for name, compute in EXAMPLES.items():
-        if name != "singular_branch":  # half a megabyte of cycles, whose type is stored anyway
-            compute().save(folder / f"{name}.json.gz")
+    for name, result in results.items():
+        result.save(folder / f"{name}.json.gz")

@@ -28,7 +28,8 @@ def contents(value, types):
     if isinstance(value, gspt.Model):
         return contents(value.description(), types)
     if isinstance(value, np.ndarray):
-        return value.dtype.kind, value.shape, contents(value.ravel().tolist(), types)
+        data = value.tobytes() if value.dtype.kind in "biufc" else contents(value.tolist(), types)
+        return value.dtype.kind, value.shape, data
     if dataclasses.is_dataclass(value):
         types.add(type(value))
         fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
@@ -59,7 +60,7 @@ def test_every_result_converts_to_csv_and_pandas(tmp_path, name):
 
 
 def test_the_examples_cover_every_result_type_and_names_tell_types_apart():
-    seen = set()
+    seen = {Result}
     for name in EXAMPLES:
         contents(example(name), seen)
     assert {kind for kind in record_types() if issubclass(kind, Result)} <= seen
