@@ -1,19 +1,11 @@
-"""Slow-fast dynamics and bifurcation analysis, with every result cross-checked."""
+"""Slow-fast dynamics and bifurcation analysis, with every result cross-checked.
 
-import importlib
-from typing import Any
+The public names are those in `__all__`; the modules behind them are private.
+"""
+
+import lazy_loader
 
 __version__ = "0.1.0"
 
-_PACKAGES = "core model io flow graphs network slowfast continuation stochastic checks report notebook"
-
-
-def __getattr__(name: str) -> Any:
-    for package in _PACKAGES.split():
-        try:
-            with open(f"{__path__[0]}/{package}/__init__.py") as source:
-                if f'"{name}"' in source.read():
-                    return getattr(importlib.import_module(f"gspt.{package}"), name)
-        except FileNotFoundError:
-            continue
-    raise AttributeError(f"module 'gspt' has no attribute {name!r}")
+# The names are listed in __init__.pyi and imported on first use, so that `gspt --help` is quick.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

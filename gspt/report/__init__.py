@@ -1,5 +1,1 @@
 """The whole analysis of a model, and its HTML report."""
-
-from gspt.report.analysis import Analysis, analyze
-
-__all__ = ["Analysis", "analyze"]
