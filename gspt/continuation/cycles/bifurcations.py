@@ -21,12 +21,13 @@ from gspt.continuation.cycles.sides import (
     VERY_NEAR_ONE,
     end_of_side_branch,
     has_lost_its_half,
+    is_double_cover,
     may_have_passed,
     parameter_at_one,
     turns,
 )
 from gspt.continuation.cycles.solution import Solution
-from gspt.continuation.cycles.walk import CyclePoint, Walk
+from gspt.continuation.cycles.walk import MOST_WORK, TOO_MUCH_WORK, CyclePoint, Walk, work
 from gspt.continuation.events import Crossing
 from gspt.continuation.problem import LOCATION_TOLERANCE, Event
 
@@ -34,6 +35,9 @@ ENDS_ON_PARENT = {
     "period-doubling": "joined a branch of half the period",
     "cycle-branch": "ended at a branch point of cycles",
 }
+MOST_SPECIAL_POINTS = 40
+TOO_MANY = f"stopped after {MOST_SPECIAL_POINTS} bifurcations; give a narrower range to see more"
+UNRESOLVED = 1e-4  # a point with a larger error is noted as a change of stability, but not listed
 HOME = "home"
 IDEAL_MULTIPLIER_MOVE = 0.25
 MOST_MULTIPLIER_STRAIN = 1.5  # slows down but never rejects, since a multiplier can all but jump
@@ -45,13 +49,15 @@ class BranchProblem(Walk):
     """Watches the multipliers. The branch closes when it comes back to the cycle `home`.
 
     If it ends on a parent branch, at a pitchfork or a doubling, `meeting` says where.
+    `allowance` limits the work.
     """
 
     smooth_tests = tuple(INDICATORS)
 
-    def __init__(self, home: Solution | None = None) -> None:
+    def __init__(self, home: Solution | None = None, allowance: int = MOST_WORK) -> None:
         super().__init__()
-        self.home = home
+        self.home, self.allowance = home, allowance
+        self._found = 0
         self.meeting: Located | None = None
         self._before: CyclePoint | None = None  # the start of the last accepted step
         self._last: CyclePoint | None = None
@@ -124,34 +130,33 @@ class BranchProblem(Walk):
         left, right = crossing.left, crossing.right
         if crossing.name == HOME:
             return self._homecoming(crossing)
-        if max(abs(crossing.value(left)), abs(crossing.value(right))) < NOISE:
+        if min(abs(crossing.value(left)), abs(crossing.value(right))) < NOISE:
             return None
-        if crossing.name == FOLD and _goes_straight_on(left, right):
-            return self._branch_point(crossing)
         if crossing.name == "torus" and not is_torus(crossing):
             return None
-        return self._event(*regular_point(crossing), left.arc)
-
-    def _branch_point(self, crossing: Crossing[CyclePoint]) -> Event[CyclePoint]:
-        """A multiplier passes through 1, and the parameter does not turn."""
-        found, position = branch_point_within(crossing)
+        straight = crossing.name == FOLD and _goes_straight_on(left, right)
+        found, position = branch_point_within(crossing) if straight else regular_point(crossing)
+        if crossing.name == FOLD and is_double_cover(found, left):
+            return Event(FOLD, crossing.low, left, 0.0, ENDS_ON_PARENT["period-doubling"])
+        if found.error > UNRESOLVED or (straight and found.parent is None):
+            crossing.step.unexplained.append(left)
+            return None
         if position > crossing.step.length:  # the step has slipped onto the parent branch
             self.meeting = found
             return Event(FOLD, 0.0, crossing.step.start, 0.0, ENDS_ON_PARENT[found.kind])
-        if (
-            min(crossing.step.end.margins.values())
-            <= 0
-            < min(self.point(found.solution).margins.values())
-        ):
-            position = crossing.low  # a bound just beyond the point must not cut it off
-        return self._event(found, position, crossing.left.arc)
+        return self._event(found, crossing, position)
 
-    def _event(self, found: Located, position: float, arc: float) -> Event[CyclePoint]:
-        closes = (
-            found.kind == "cycle-branch" and self.home and same_cycle(found.solution, self.home)
-        )
-        point = self.point(found.solution, arc)
-        return Event(found.kind, position, point, found.error, CLOSED if closes else None, found)
+    def _event(
+        self, found: Located, crossing: Crossing[CyclePoint], position: float
+    ) -> Event[CyclePoint]:
+        point, stop = self.point(found.solution, crossing.left.arc), None
+        if found.kind == "cycle-branch":
+            stop = CLOSED if self.home and same_cycle(found.solution, self.home) else None
+            # Its position is rough, and a bound just beyond the point must not cut it off.
+            if min(crossing.step.end.margins.values()) <= 0 < min(point.margins.values()):
+                position = crossing.low
+        self._found += 1
+        return Event(found.kind, position, point, found.error, stop, found)
 
     def _homecoming(self, crossing: Crossing[CyclePoint]) -> Event[CyclePoint] | None:
         assert self.home is not None
@@ -167,7 +172,9 @@ class BranchProblem(Walk):
         """Hopf points, homoclinic orbits and growth without bound end a branch."""
         self._spiral = spiral_rate(points[-1])
         self._in_tail = bool(self._spiral) and (self._in_tail or has_settled(points, TAIL_DRIFT))
-        return ending(points)
+        if self._found >= MOST_SPECIAL_POINTS:
+            return TOO_MANY
+        return ending(points) or (TOO_MUCH_WORK if work(points) > self.allowance else None)
 
 
 def _squashed(log: complex) -> complex:

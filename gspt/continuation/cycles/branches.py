@@ -27,7 +27,8 @@ from gspt.model.model import Model
 DEPTH = 2
 MOST_BRANCHES = 40
 VERY_UNSTABLE = 1e3  # a multiplier
-UNRESOLVED = 1e-5  # an error
+SIDE_WORK = 12_000  # for one side branch
+SIDE_BRANCHES = 2  # that many allowances for all of them together
 PROBE_RTOL = 1e-6
 PROBE_STEPS = 10_000  # of the integrator; chaos uses them all
 SHORT_PROBE_STEPS = 2000  # where a stable cycle is known already
@@ -51,7 +52,7 @@ def cycle_branches(
     survey = Survey(System(model, [span]), hopf_points)
     if survey.system.size < 2:
         return [], []
-    notes = []
+    notes, survey.side_allowance = [], SIDE_WORK * max(1, depth - 1)
     try:
         for hopf in hopf_points:
             if not survey.interrupted and hopf not in survey.reached:
@@ -66,8 +67,9 @@ def cycle_branches(
         notes.append("Interrupted: branches of cycles may be missing.")
     if any(junction.open for junction in survey.junctions) and not survey.interrupted:
         notes.append(
-            f"Further branches of cycles are not shown: those beyond {depth} doublings or branch "
-            "points, and those that leave right beside a fold or from a very unstable cycle."
+            f"Further branches of cycles leave at doublings or branch points but are not shown: "
+            f"gspt switches {depth} deep, within a limit on the work, and not right beside a fold. "
+            "switch_branch follows any of them."
         )
     return survey.branches, notes + survey.missing()
 
@@ -93,8 +95,9 @@ def _worth_switching(survey: Survey, junction: Junction) -> bool:
     point = junction.point
     remote = junction.level > 0 and np.abs(point.orbit.multipliers).max() > VERY_UNSTABLE
     unseen = remote or hugs_a_fold(point, survey.listed)
-    located = point.error < UNRESOLVED and (junction.located.parent or point.kind != "cycle-branch")
-    return junction.open and bool(located) and not (unseen or survey.interrupted)
+    on_a_face = point.kind == "cycle-branch" and junction.located.parent is None
+    spent = survey.side_work > SIDE_BRANCHES * survey.side_allowance
+    return junction.open and not (unseen or on_a_face or spent or survey.interrupted)
 
 
 def _probe(survey: Survey, value: float, steps: int) -> None:
@@ -106,12 +109,11 @@ def _probe(survey: Survey, value: float, steps: int) -> None:
     except GsptError:
         return
     profile = start.system.profile(start.orbit)
-    for branch in survey.branches:
-        with suppress(ComputationError):
-            known = cycles_at(system.model, branch, name, profile.parameters[name])
-            if any(same_profile(profile, cycle.profile) for cycle in known):
-                return
-    survey.through(start)
+    value = profile.parameters[name]
+    with suppress(ComputationError):  # if the known cycles cannot be told from it, it is not new
+        known = (c for b in survey.branches for c in cycles_at(system.model, b, name, value))
+        if not any(same_profile(profile, cycle.profile) for cycle in known):
+            survey.through(start)
 
 
 def _has_stable_cycle(survey: Survey, value: float) -> bool:

@@ -16,7 +16,7 @@ from gspt.continuation.cycles import endings
 from gspt.continuation.cycles.indicators import INDICATORS, logs, torus_angle
 from gspt.continuation.cycles.polish import rate_of, zero_of
 from gspt.continuation.cycles.solution import Solution
-from gspt.continuation.cycles.walk import CyclePoint, Measure, Walk
+from gspt.continuation.cycles.walk import MOST_WORK, TOO_MUCH_WORK, CyclePoint, Measure, Walk, work
 
 SHRANK = "shrank to a point"
 RESONANCE = "reached a strong resonance, where the multipliers become real"
@@ -78,7 +78,7 @@ class CurveProblem(Walk):
             return SETTLED
         if len(points) > 4 and _returns(points[0], points[-2], points[-1]):
             return endings.CLOSED
-        return endings.unbounded(points)
+        return TOO_MUCH_WORK if work(points) > MOST_WORK / 4 else endings.unbounded(points)
 
 
 def _long_period(start: Solution) -> Measure:

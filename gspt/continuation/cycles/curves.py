@@ -9,7 +9,7 @@ import numpy as np
 
 from gspt.continuation.cycles import endings
 from gspt.continuation.cycles.assembly import Arm, Row, cycle_row, equilibrium_row, joined
-from gspt.continuation.cycles.conditions import SHRANK, CurveProblem, passes
+from gspt.continuation.cycles.conditions import END_DRIFT, SHRANK, CurveProblem, passes
 from gspt.continuation.cycles.likeness import extremes, hugs_a_fold
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.starts import from_hopf, from_profile
@@ -132,7 +132,7 @@ def _arm(kind: str, start: Solution, ends: Sequence[SpecialPoint]) -> Arm:
     if arm.reason == endings.CLOSED:
         arm.rows[-1] = arm.rows[0]
     elif arm.reason in (SHRANK, STALLED):
-        if last.swell < 0 and (end := endings.vanishing_point(last, ends)):
+        if last.swell < 0 and (end := endings.vanishing_point(last, ends, END_DRIFT)):
             arm.rows.append(equilibrium_row(start.system, end))
             arm.reason = f"reached a {end.kind} point"
         elif kind != "homoclinic" and endings.resting_places(last.solution):

@@ -158,7 +158,7 @@ def _extremes(columns: Columns, times: np.ndarray) -> tuple[dict[str, float], di
 def _doubts(error: float, multiplier_error: float) -> tuple[str, ...]:
     doubts = []
     if not error < DOUBTFUL_PERIOD:
-        doubts.append(f"The result still changed by {error:.0e} on the finest mesh.")
+        doubts.append(f"The period is unresolved: its relative error may be {error:.0e}.")
     if not multiplier_error < DOUBTFUL_MULTIPLIERS:
         doubts.append(
             f"The multipliers are unresolved: the trivial one is off by {multiplier_error:.0e}. "

@@ -115,17 +115,25 @@ def spiral_rate(point: CyclePoint) -> float:
     return float(abs(rates[np.abs(rates.real).argmin()].imag)) if rates.size else 0.0
 
 
-def vanishing_point(point: CyclePoint, known: Sequence[SpecialPoint]) -> SpecialPoint | None:
+def vanishing_point(
+    point: CyclePoint, known: Sequence[SpecialPoint], drift: float = HOPF_DRIFT
+) -> SpecialPoint | None:
     """The known point of equilibria onto which a small cycle shrinks, if there is one."""
     system, orbit = point.solution.system, point.solution.orbit
     states = system.decode(orbit.points, orbit.free)
     scale = system.magnitudes(orbit.free)
-    gap = np.abs(point.drift / point.swell).max() + HOMOCLINIC_DRIFT
+    gap = np.abs(point.drift / point.swell).max() + drift
     reach = 2 * np.ptp(states, axis=0) + HOPF_PERIOD_DRIFT * np.abs(states).max()
-    for candidate in known:
+    distances = [
+        np.abs((system.free_values(c.parameters) - orbit.free) / scale).max() for c in known
+    ]
+    for distance, candidate in sorted(zip(distances, known), key=lambda pair: pair[0]):
         centre = np.array([candidate.state[name] for name in system.reduced.states])
-        near = np.abs(system.free_values(candidate.parameters) - orbit.free) <= 2 * gap * scale
         turns = candidate.frequency * point.period / (2 * np.pi) if candidate.frequency else 1.0
-        if near.all() and abs(turns - 1) < SMALL and (np.abs(states[0] - centre) <= reach).all():
+        if (
+            distance <= 2 * gap
+            and abs(turns - 1) < SMALL
+            and (np.abs(states[0] - centre) <= reach).all()
+        ):
             return candidate
     return None

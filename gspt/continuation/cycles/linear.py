@@ -31,7 +31,6 @@ from gspt.continuation.cycles.vector_kernels import (
     stretched,
 )
 
-LEVEL_SHARE = 0.2  # lets a state that hardly swings change its level in long steps
 INVERSE_ITERATIONS = 3
 
 
@@ -50,7 +49,7 @@ class Linearisation:
         self.system, self.orbit, self._schemes = system, orbit, orbit.schemes
         count, nodes, n = orbit.values.shape
         size, head = (nodes - 1) * n, n + len(orbit.free)
-        self.units = local_units(orbit.values, system.logarithmic, widest, LEVEL_SHARE)
+        self.units = local_units(orbit.values, system.logarithmic, widest)
         self.jacobians = np.empty((count, nodes - 1, n, n))
         self.maps = np.zeros((count, head, head + 1))
         self._stages = np.zeros((count, size + head + 2, size))

@@ -21,6 +21,7 @@ from gspt.model.model import Model
 
 ARRIVED = "arrived"
 HUGE_MULTIPLIER = 1e3
+UNDETERMINED = 1.0  # the error of a period that the parameter does not fix
 ON_A_ROW = 1e-12  # relative
 
 
@@ -81,8 +82,8 @@ def _zeros(
     for rows in sorted(pairs):
         point = _walk_to_zero(system, branch, rows, offset, rate)
         result = point and located(point.solution, offset, rate(point))
-        if point and not result and rows[0] == rows[1]:  # a fold, where the zero is double
-            result = point.solution, math.sqrt(ON_A_ROW)
+        if point and not result:  # the branch is vertical, or the zero is double
+            result = point.solution, UNDETERMINED
         if not result:
             raise ComputationError(
                 f"The cycle between rows {rows[0]} and {rows[1]} of the branch did not converge. "

@@ -19,32 +19,21 @@ GRADING = 1.0  # how fast the durations of the intervals may change with time
 
 
 @kernel
-def local_units(
-    values: np.ndarray, logarithmic: np.ndarray, widest: np.ndarray, level_share: float
-) -> np.ndarray:
-    """The unit of each state on each interval: its range over the orbit, within limits.
+def local_units(values: np.ndarray, logarithmic: np.ndarray, widest: np.ndarray) -> np.ndarray:
+    """The unit of each state on each interval: its range over the orbit.
 
     `widest` holds the largest ranges met on the branch, so that one state can flatten out while
-    the others do not. A state that hardly swings gets at least `level_share` of the range that
-    it would have, for its level, if it swung like the liveliest. A logarithm counts in e-folds
-    near its top and relatively far below it.
+    the others do not. A logarithm counts in e-folds near its top and relatively far below it.
     """
     count, nodes, n = values.shape
     low, high = bounds(values)
-    size, liveliest, levels = 0.0, 0.0, np.empty(n)
+    size = 0.0
     for i in range(n):
-        levels[i] = LOG_UNIT if logarithmic[i] else max(high[i], -low[i])
-        size = max(size, (high[i] - low[i]) / widest[i])
-        if high[i] - low[i] > LEAST_SHARE * SMALLEST_UNIT * widest[i]:
-            liveliest = max(liveliest, (high[i] - low[i]) / levels[i])
+        size = max(size, min(1.0, (high[i] - low[i]) / widest[i]))
     units = np.empty((count, n))
     for i in range(n):
-        unit = max(
-            high[i] - low[i],
-            LEAST_SHARE * min(1.0, size) * widest[i],
-            level_share * min(1.0, liveliest) * levels[i],
-            SMALLEST_UNIT * max(high[i], -low[i]),
-        )
+        floor = max(LEAST_SHARE * size * widest[i], SMALLEST_UNIT * max(high[i], -low[i]))
+        unit = max(high[i] - low[i], floor)
         for j in range(count):
             depth = high[i] - max(values[j, 0, i], values[j, nodes - 1, i])
             units[j, i] = min(unit, LOG_UNIT + depth) if logarithmic[i] else unit

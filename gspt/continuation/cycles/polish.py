@@ -8,14 +8,13 @@ from collections.abc import Callable
 import numpy as np
 
 from gspt.continuation.cycles.solution import Solution
-from gspt.continuation.cycles.walk import Measure
+from gspt.continuation.cycles.walk import DIFFERENCE_STEP, Measure
 
 ACCURACY = 1e-7  # the change on halving at which to stop; the finer result is far better still
 MAX_HALVINGS = 3
 ROOT_TOLERANCE = 1e-9  # of the distance along the family
 MAX_SECANT_STEPS = 10
 LONGEST_SECANT_STEP = 0.3
-DIFFERENCE_STEP = 1e-4
 
 
 def zero_of(

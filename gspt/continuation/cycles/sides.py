@@ -49,6 +49,12 @@ def has_lost_its_half(start: CyclePoint, end: CyclePoint) -> bool:
     return alike and halves_have_swapped(start.solution.adapted[0], end.solution.orbit)
 
 
+def is_double_cover(found: Located, before: CyclePoint) -> bool:
+    """Whether a fold or branch point is only that of a cycle gone round twice."""
+    limit = NEARLY_DOUBLE if found.kind == "cycle-branch" else min(ALL_BUT_DOUBLE, before.asymmetry)
+    return asymmetry(found.solution.orbit) < limit
+
+
 def may_have_passed(start: CyclePoint, end: CyclePoint, predicted: float) -> bool:
     """Whether a multiplier may have touched 1 within the step, or is about to.
 

@@ -15,7 +15,6 @@ from gspt.continuation.cycles.mesh_kernels import (
     bounds,
     interval_demand,
     interval_errors,
-    local_units,
     place_mesh,
 )
 from gspt.continuation.cycles.newton import newton
@@ -62,8 +61,7 @@ class Solution:
     def demand(self) -> np.ndarray:
         """For each interval, how many would meet the tolerance in its place."""
         orbit = self.orbit
-        units = local_units(orbit.values, self.system.logarithmic, self.widest, 0.0)
-        errors = interval_errors(orbit.values, orbit.scheme, orbit.schemes.modes, units)
+        errors = interval_errors(orbit.values, orbit.scheme, orbit.schemes.modes, self.units)
         tolerance = MESH_TOLERANCE / (CARE_FOR_KINKS if self.system.has_kinks else 1.0)
         growth = orbit.durations * self.rates[:, -1].real
         return interval_demand(errors / tolerance, growth, orbit.values.shape[1] - 1)

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from gspt.flow.trajectory import Trajectory
 
 FIRST_NONLINEARITY = 2e-2  # of the first cycle at a Hopf point, relative to the linear terms
+OCTAVES = 45  # of amplitudes tried above the size of the state; twice as many below
+STIFF_HOPF = 300.0  # with rates this far above the frequency, ratios of populations serve better
 FLAT = 1e-9  # a coordinate that swings less than this share of its size counts as constant
 DYING = 2e-3  # of its swing: a fall over one period by which a quantity is on its way to 0
 NOTICEABLE = 1e-3  # the least such fall, relative to the quantity
@@ -28,6 +30,9 @@ def from_hopf(system: System, hopf: SpecialPoint, size: float = 1.0) -> Solution
     """A small cycle x + a Re(q exp(iωt)), heading away from the Hopf point."""
     free = system.free_values(hopf.parameters)
     x = _with_exact_zeros(system, np.array([hopf.state[n] for n in system.reduced.states]), free)
+    stiffness = np.abs(np.linalg.eigvals(system.flow(x, free)[1])).max()
+    if stiffness > STIFF_HOPF * (hopf.frequency or np.inf):
+        system, x = system.logarithmic_at(x, free)
     jacobian = system.flow(x, free)[1]
     rates, vectors = np.linalg.eig(jacobian)
     critical = np.argmin(np.abs(rates - 1j * (hopf.frequency or 0.0)))
@@ -67,7 +72,7 @@ def _first_amplitude(
     """The amplitude at which the nonlinear terms just begin to move the critical mode."""
     rates, left = np.linalg.eig(jacobian.T)
     adjoint = left[:, np.argmin(np.abs(rates - rate))]
-    amplitudes = max(np.abs(x).max(), 1.0) * 0.5 ** np.arange(4, 100)
+    amplitudes = max(np.abs(x).max(), 1.0) * 0.5 ** np.arange(-OCTAVES, 2 * OCTAVES) / 16
     phases = np.exp(1j * np.pi * np.arange(5) / 2.5)
     offsets = (amplitudes[:, None, None] * np.outer(phases, mode).real).reshape(-1, len(x))
 
@@ -79,8 +84,13 @@ def _first_amplitude(
         response = nonlinear(offsets) @ np.linalg.inv(2 * rate * np.eye(len(x)) - jacobian).T
         pull = np.abs(nonlinear(offsets + response.real) @ adjoint / (adjoint @ mode * rate))
         strength = np.nan_to_num(pull.reshape(-1, len(phases)).max(axis=1) / amplitudes, nan=np.inf)
-    weak = np.flatnonzero(strength < FIRST_NONLINEARITY)
-    return float(amplitudes[weak[0] if weak.size else np.argmin(strength)])
+    # From the size of the state, go up while the terms are weak, or else down until they are.
+    strong = ~(strength < FIRST_NONLINEARITY)
+    if not strong[OCTAVES]:
+        above = np.flatnonzero(strong[:OCTAVES])
+        return float(amplitudes[above[-1] + 1 if above.size else OCTAVES])
+    weak = np.flatnonzero(~strong[OCTAVES:])
+    return float(amplitudes[OCTAVES + (weak[0] if weak.size else np.argmin(strength[OCTAVES:]))])
 
 
 def _first_ranges(system: System, orbit: Orbit) -> np.ndarray:

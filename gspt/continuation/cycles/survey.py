@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from gspt.continuation.cycles import endings
 from gspt.continuation.cycles.assembly import (
     Arm,
@@ -14,16 +16,17 @@ from gspt.continuation.cycles.assembly import (
     joined,
     special_point,
 )
-from gspt.continuation.cycles.bifurcations import BranchProblem
+from gspt.continuation.cycles.bifurcations import ENDS_ON_PARENT, BranchProblem
 from gspt.continuation.cycles.indicators import NOISE, logs
 from gspt.continuation.cycles.junctions import Located, beside
 from gspt.continuation.cycles.likeness import coincide, resemblance, same_profile
 from gspt.continuation.cycles.polish import polished
+from gspt.continuation.cycles.sides import NEARLY_DOUBLE
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.starts import from_hopf
 from gspt.continuation.cycles.system import Profile, System
-from gspt.continuation.cycles.walk import CyclePoint
-from gspt.continuation.follower import INTERRUPTED, Path, follow
+from gspt.continuation.cycles.walk import MOST_WORK, CyclePoint, work
+from gspt.continuation.follower import INTERRUPTED, STALLED, Path, follow
 from gspt.continuation.results import Branch, SpecialPoint, where
 
 FROM_HOPF = "starts at a Hopf point"
@@ -61,6 +64,7 @@ class Survey:
         self.system, self.hopf_points = system, tuple(hopf_points)
         self.branches: list[Branch] = []
         self.reached: list[SpecialPoint] = []
+        self.side_allowance, self.side_work = MOST_WORK, 0  # for one side branch; spent on all
         self.junctions: list[Junction] = []
         self.listed: list[SpecialPoint] = []
         self._unstarted: list[SpecialPoint] = []
@@ -108,7 +112,7 @@ class Survey:
         arms: list[Arm] = []
         for start in filter(self._inside, starts):
             arms.append(
-                self.arm(start, junction.level + 1, None if doubling else solution, SIDE_STEP)
+                self.arm(start, junction.level + 1, None if doubling else solution, side=True)
             )
             if arms[-1].reason in (endings.CLOSED, INTERRUPTED):
                 break
@@ -120,12 +124,15 @@ class Survey:
             self._add(arms[1] if len(arms) > 1 else Arm(reason=FROM_JUNCTION[point.kind]), arms[0])
 
     def arm(
-        self, start: Solution, level: int, home: Solution | None = None, step: float | None = None
+        self, start: Solution, level: int, home: Solution | None = None, side: bool = False
     ) -> Arm:
         """Follow a branch in one direction, and locate what is on it."""
-        problem = BranchProblem(home)
-        problem.first_step = step or problem.first_step
+        problem = BranchProblem(home, self.side_allowance if side else MOST_WORK)
+        problem.first_step = SIDE_STEP if side else problem.first_step
         path = follow(problem, problem.point(start))
+        self.side_work += work(path.points) * side
+        if path.stop_reason == STALLED and path.points[-1].asymmetry < NEARLY_DOUBLE:
+            path.stop_reason = ENDS_ON_PARENT["period-doubling"]
         events = {index: event for index, event in path.events if event.detail}
         rows = [cycle_row(point.solution, i in events) for i, point in enumerate(path.points)]
         arm, last = Arm(rows, notes=_unexplained(path), reason=path.stop_reason), path.points[-1]
@@ -195,7 +202,8 @@ def _junction_row(kind: str, solution: Solution) -> Row:
     """The row at which a side branch meets its parent."""
     row = cycle_row(solution, special=True)
     if kind == "period-doubling":
-        return row._replace(period=2 * row.period, multipliers=row.multipliers**2, profile=None)
+        with np.errstate(all="ignore"):
+            return row._replace(period=2 * row.period, multipliers=row.multipliers**2, profile=None)
     return row
 
 

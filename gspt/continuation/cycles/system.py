@@ -184,6 +184,13 @@ class System:
         chart = positive_chart(self.reduced, faces.states(sample, self._p), self.names)
         return self._with_chart(chart if chart.blocks else None)
 
+    def logarithmic_at(self, x: np.ndarray, free: np.ndarray) -> tuple[System, np.ndarray]:
+        """The system with logarithms for every face that is positive at `x`, and `x` in it."""
+        chart = positive_chart(self.reduced, x, self.names)
+        if not chart.blocks:
+            return self, x
+        return self._with_chart(chart), chart.encode(x, self.parameters(free))
+
     @cached_property
     def plain(self) -> System:
         """The system without logarithms."""

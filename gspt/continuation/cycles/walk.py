@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -19,14 +19,17 @@ from gspt.continuation.problem import Problem
 from gspt.continuation.results import where
 
 LEFT_BOUNDS = "the cycle left the model's bounds"
+TOO_MUCH_WORK = "reached the limit on the work for one branch; give a narrower range to see more"
+MOST_WORK = 50_000
 BOUNDS_SLACK = 1e-6  # of the largest state: a cycle may hug a bound to within its error
 
 DRIFT_NOISE = 1e-9  # the relative rate of a parameter is never more accurate than this
 CLEAR_DRIFT = 1e-4  # and never less
 
+DIFFERENCE_STEP = 2e-6
 IDEAL_TURN = 0.35  # radians per step
 IDEAL_EFFORT = 3.0  # factorisations per step
-LONGEST_STEP = 10.0
+LONGEST_STEP = 1e6
 SHAPE_STEP = 0.55
 PARAMETER_STEP = 0.05  # of the range
 PERIOD_STEP = 0.5  # of the logarithm
@@ -98,7 +101,7 @@ class Walk(Problem[CyclePoint]):
 
     first_step = 0.2
     min_step = 1e-6
-    max_points = 600
+    max_points = 1500
 
     def __init__(self, goals: Mapping[str, Measure] | None = None) -> None:
         self.goals = dict(goals or {})
@@ -169,6 +172,11 @@ class Walk(Problem[CyclePoint]):
         return f"Following cycles: {where(named, 5)}, period {point.period:.5g}"
 
 
+def work(points: Sequence[CyclePoint]) -> int:
+    """What a path has cost: the mesh intervals of all its cycles."""
+    return sum(len(point.solution.orbit.durations) for point in points)
+
+
 def _room(solution: Solution) -> float:
     """How far inside the bounds the cycle stays."""
     system, orbit = solution.system, solution.orbit
@@ -179,7 +187,13 @@ def _room(solution: Solution) -> float:
 
 def _headings_in(system: System, solution: Solution) -> list[Change]:
     """The tangents in another chart, by a finite difference."""
-    old, small = solution.system, 1e-7
+    old, sizes = solution.system, np.abs(solution.orbit.values)
+    with np.errstate(all="ignore"):
+        room = min(
+            np.nanmin(sizes / np.abs(t.values), initial=1.0, where=sizes > 0)
+            for t in solution.tangents
+        )
+    small = float(np.clip(1e-3 * room, 1e-12, DIFFERENCE_STEP))
 
     def points(step: float, along: int) -> np.ndarray:
         orbit = old.moved(solution.orbit, solution.tangents[along], step)
