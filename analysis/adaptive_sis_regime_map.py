@@ -1,7 +1,9 @@
 """Which attractors does adaptive SIS have at each infection rate p and rewiring rate w?"""
 
 import matplotlib.pyplot as plt
+import numpy as np
 from _expect import Expectations
+from scipy.interpolate import CubicSpline
 
 import gspt
 
@@ -15,19 +17,26 @@ whole.plot(left).set_title("The whole map")
 # The curves of cycles hug the Hopf curve, so the second panel measures p from there.
 curves = {branch.kind: branch.parameters for branch in whole.branches}
 for kind, colour, line in (("cycle-fold", "#009E73", "-."), ("homoclinic", "#CC79A7", ":")):
-    p, w = (values[1:-1] for values in curves[f"{kind}-curve"].values())
-    crossings = (point for value in w for point in gspt.solutions_at(whole, w=value))
-    offset = 100 * (p / [h.parameters["p"] for h in crossings if h.kind == "hopf"] - 1)
-    right.plot(offset, w, line, color=colour)
+    p, w = curves[f"{kind}-curve"].values()
+    w, rows = np.unique(w, return_index=True)
+    crossings = (point for value in w[1:] for point in gspt.solutions_at(whole, w=value))
+    hopf = [point.parameters["p"] for point in crossings if point.kind == "hopf"]
+    fine = np.geomspace(w[0], w[-1], 200)
+    offset = CubicSpline(np.log(w), [0, *(100 * (p[rows[1:]] / hopf - 1))])(np.log(fine))
+    right.plot(offset, fine, line, color=colour)
     if kind == "cycle-fold":
-        right.fill_betweenx(w, offset, color="#E69F00", alpha=0.3, lw=0)
+        right.fill_betweenx(fine, offset, color="#B3E2D5", lw=0)
+right.axvspan(-8, 0, color="#FBF7C6", zorder=0)
+right.axvspan(0, 4, color="#F8E2B3", zorder=0)
 places = {point.kind: list(point.parameters.values()) for point in whole.special_points}
 takens, bautin = places["bogdanov-takens"][1], places["generalized-hopf"][1]
 right.plot([0, 0], [bautin, 1], "-", [0, 0], [takens, bautin], "--", color="#D55E00")
 for name, w, marker in (("BT", takens, "o"), ("GH", bautin, "D")):
-    right.plot(0, w, marker, mfc="white", mec="black", ms=5)
-    right.annotate(name, (0, w), (-20, -3), textcoords="offset points")
-right.set(xlabel="$p$, in percent from the Hopf curve", ylabel="$w$", ylim=(0, 0.95))
+    right.plot(0, w, marker, mfc="white", mec="black", ms=5, clip_on=False, zorder=3)
+    right.annotate(name, (0, w), (-21, 2), textcoords="offset points")
+right.set(
+    xlabel="$p$, in percent from the Hopf curve", ylabel="$w$", xlim=(-8, 4), ylim=(takens, 1)
+)
 right.set_title("Where the cycles are")
 right.spines[["top", "right"]].set_visible(False)
 legend = left.get_legend()

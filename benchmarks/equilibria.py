@@ -1,7 +1,7 @@
 """Equilibrium branches, fold and Hopf curves, and the whole diagram, beside AUTO-07p.
 
 Both sides start from equations that they have not compiled yet. AUTO is steered by hand and is
-told where to start; gspt is given the ranges alone.
+told where to start; gspt is given either the same start or the ranges alone.
 """
 
 from __future__ import annotations
@@ -9,6 +9,7 @@ from __future__ import annotations
 import itertools
 import time
 from collections.abc import Callable
+from functools import partial
 from statistics import median
 from typing import Any
 
@@ -18,6 +19,7 @@ import gspt
 from benchmarks.auto import Auto, available
 from gspt.model.field import field_for
 
+BRATU_FOLD = 3.513830719
 REPEATS = 7
 AGREEMENT = 1e-5  # AUTO's generalized Hopf point rests on finite differences
 P, W, TAU = {"p": (0, 0.05)}, {"w": (0, 5)}, {"tau": (0, 30)}
@@ -146,40 +148,92 @@ def parameter_change() -> dict:
     }
 
 
+def growth() -> dict:
+    """Bratu's problem on 5 and on 50 points: dense linear algebra allows a factor of 1000."""
+    seconds = []
+    for n in (5, 50):
+        u = ["0", *(f"u{i}" for i in range(n)), "0"]
+        rhs = {
+            u[i]: f"{(n + 1) ** 2}*({u[i - 1]} - 2*{u[i]} + {u[i + 1]}) + a*exp({u[i]})"
+            for i in range(1, n + 1)
+        }
+        job = partial(gspt.bifurcation_diagram, vary={"a": (1, 4)}, cycles=False)
+        spent, (fold,) = ours(job, partial(gspt.Model, rhs, {"a": 2}))
+        if abs(fold - BRATU_FOLD) > 2 / n**2:
+            raise AssertionError(f"the fold on {n} points is at {fold}")
+        seconds.append(spent)
+    return {
+        "job": "Equilibria of 50 states against 5",
+        "gspt": f"{1e3 * seconds[1]:.0f} ms",
+        "peer": f"5 states {1e3 * seconds[0]:.0f} ms",
+        "ratio": seconds[0] / seconds[1],
+        "target": "at most 1000x the time",
+        "met": seconds[1] < 1000 * seconds[0],
+        "checked": "the fold is within 2/n^2 of that of Bratu's equation",
+    }
+
+
 def rows() -> list[dict]:
     """The rows of the benchmark; without AUTO, only the one that needs no peer."""
 
-    def equilibria(vary: dict) -> Callable[[Any], Any]:
+    def search(vary: dict) -> Callable[[Any], Any]:
         return lambda model: gspt.bifurcation_diagram(model, vary, cycles=False)
 
+    def by_hand(vary: dict) -> Callable[[Any], Any]:
+        return lambda model: gspt.switch_branch(gspt.start_branch(model, vary), 0)
+
+    def whole(_: None) -> gspt.Diagram:
+        return gspt.bifurcation_diagram(adaptive(), P)
+
+    def healthy(model: Callable[[], gspt.Model]) -> Callable[[], gspt.Model]:
+        return lambda: model().with_initial(I=0)
+
+    sis, theirs = "Adaptive SIS", partial(their_adaptive, cycles=False)
     jobs = [
         (
-            "Adaptive SIS equilibria, w=0.6",
-            lambda: ours(equilibria(P), adaptive),
-            lambda: their_adaptive(False),
-            5,
-        ),
-        ("SIRS pair equilibria", lambda: ours(equilibria(TAU), sirs), their_sirs, 5),
-        (
-            "Adaptive SIS fold curve",
-            lambda: our_curve("fold"),
-            lambda: their_curve("LP1", "BT", "CP"),
+            f"{sis} equilibria, from AUTO's start",
+            partial(ours, by_hand(P), healthy(adaptive)),
+            theirs,
             5,
         ),
         (
-            "Adaptive SIS Hopf curve",
-            lambda: our_curve("hopf"),
-            lambda: their_curve("HB1", "BT", "GH"),
+            f"{sis} equilibria, with the search for all branches",
+            partial(ours, search(P), adaptive),
+            theirs,
             5,
         ),
         (
-            "Adaptive SIS, whole diagram with cycles, from gspt.load",
-            lambda: ours(lambda _: gspt.bifurcation_diagram(adaptive(), P), lambda: None),
-            lambda: their_adaptive(True),
+            "SIRS pair equilibria, from AUTO's start",
+            partial(ours, by_hand(TAU), healthy(sirs)),
+            their_sirs,
+            5,
+        ),
+        (
+            "SIRS pair equilibria, with the search for all branches",
+            partial(ours, search(TAU), sirs),
+            their_sirs,
+            5,
+        ),
+        (
+            f"{sis} fold curve",
+            partial(our_curve, "fold"),
+            partial(their_curve, "LP1", "BT", "CP"),
+            5,
+        ),
+        (
+            f"{sis} Hopf curve",
+            partial(our_curve, "hopf"),
+            partial(their_curve, "HB1", "BT", "GH"),
+            5,
+        ),
+        (
+            f"{sis}, whole diagram with cycles, from gspt.load",
+            partial(ours, whole, lambda: None),
+            partial(their_adaptive, True),
             1,
         ),
     ]
-    return [*(compare(*job) for job in (jobs if available() else ())), parameter_change()]
+    return [*(compare(*job) for job in (jobs if available() else ())), parameter_change(), growth()]
 
 
 if __name__ == "__main__":

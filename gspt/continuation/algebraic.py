@@ -8,6 +8,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from gspt.continuation.space import Space, eigenvalues
 CLOSED = "closed on itself"
 JOINED = "joins a branch already followed"
 UNBOUNDED = "the state grows without bound"
+TURN = "turn"  # the tests "turn 0" and "turn 1" are the parameters' part of the tangent
 
 ITERATIONS = 10
 IDEAL_TURN = 0.12  # radians per step
@@ -28,6 +30,8 @@ LONGEST_STEP = 0.4  # in the relative metric
 FEWEST_STEPS = 25  # across a whole range
 NOISE = 1e-14  # of the spectral radius: a real part below it has no sign
 SAME_POINT = 1e-6
+DISTINCT = 1e-9  # bifurcations of one kind further apart than this are two
+STRAIGHT = 1e-7  # a component of the unit tangent below this has no sign
 HALTING = 1e-3  # the parameters' part of the unit tangent
 HOPELESS = 1e20  # times the size from which a state counts as far
 ON_A_BOUND = 1e3  # times the slack of the bound
@@ -46,7 +50,7 @@ class Node:
     stable: bool
     tests: dict[str, float]
     margins: dict[str, float]
-    extra: dict[str, np.ndarray | float] = field(default_factory=dict)
+    extra: dict[str, Any] = field(default_factory=dict)  # vectors and coefficients on a curve
 
     @property
     def u(self) -> np.ndarray:
@@ -74,6 +78,7 @@ class AlgebraicProblem(Problem[Node]):
     first_step = 0.0137
     max_points = 5000
     smooth_tests: tuple[str, ...] = ("product", "sums")
+    passive_tests: tuple[str, ...] = smooth_tests  # their zeros are not events
 
     def __init__(self, space: Space, kind: int) -> None:
         self.space, self.kind, self.system = space, kind, space.system(kind)
@@ -81,9 +86,12 @@ class AlgebraicProblem(Problem[Node]):
         self.corners: list[tuple[Node, Node]] = []
         self._origin: Node | None = None
         self._modes = [f"mode {k}" for k in range(space.n)]
+        self._turns = [f"{TURN} {j}" for j in range(len(space.ranges))]
         self._ends = [(r.end_reason(False), r.end_reason(True)) for r in space.ranges]
         self._near_zero = [space.near_zero(r) for r in space.ranges]
         self._probes: list[tuple[float, Node]] = []
+        self._step: Step[Node] | None = None
+        self.found: list[Event[Node]] = []  # in the step being examined
 
     @abstractmethod
     def examine(self, rows: np.ndarray, used: int, bordered: float, near: Node | None) -> Node:
@@ -128,6 +136,7 @@ class AlgebraicProblem(Problem[Node]):
         if self._origin is not None:
             origin = self._origin.rows
             tests["closed"] = float(origin[PLANE] @ (rows[U] - origin[U]))
+        tests |= zip(self._turns, rows[TANGENT, space.n : space.size].tolist(), strict=True)
         stable = not shifted or shifted[0] < -2 * noise
         return Node(rows, used, real, imaginary, noise, stable, tests, margins)
 
@@ -233,11 +242,36 @@ class AlgebraicProblem(Problem[Node]):
         return Event(name, position, node, error, stop)
 
     def resolve(self, crossing: Crossing[Node]) -> Event[Node] | None:
-        """Notice the return to the first node; leave bifurcations to `identify`."""
-        if crossing.name in self.smooth_tests:
+        """Identify the event; several tests may point to one, which counts once."""
+        if crossing.name in self.passive_tests or self._is_straight(crossing):
             return None
-        if crossing.name != "closed":
-            return self.identify(crossing)
+        if crossing.name == "closed":
+            return self._return_to_origin(crossing)
+        if crossing.step is not self._step:
+            self._step, self.found = crossing.step, []
+        event = self.identify(crossing)
+        if event is None or any(self._repeats(event, other) for other in self.found):
+            return None
+        self.found.append(event)
+        return event
+
+    def _is_straight(self, crossing: Crossing[Node]) -> bool:
+        """Whether a parameter seems to turn only because it is constant."""
+        if not crossing.name.startswith(TURN):
+            return False
+        i, ends = self.space.n + self._turns.index(crossing.name), (crossing.left, crossing.right)
+        return max(abs(end.rows[TANGENT, i]) / end.rows[WEIGHTS, i] for end in ends) < STRAIGHT
+
+    def _repeats(self, event: Event[Node], other: Event[Node]) -> bool:
+        """Whether two tests have led to the same bifurcation."""
+        a, b = (getattr(e.detail, "frequency", None) or 0.0 for e in (event, other))
+        if not math.isclose(a, b, rel_tol=SAME_POINT) or TURN in (event.name, other.name):
+            return False
+        allowed = DISTINCT if event.name == other.name else SAME_POINT
+        allowed += 10 * (event.error + other.error)
+        return self.space.distance(event.point.u, other.point.u) < allowed
+
+    def _return_to_origin(self, crossing: Crossing[Node]) -> Event[Node] | None:
         origin, step = self._origin, crossing.step
         assert origin is not None
         if (

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -158,17 +157,19 @@ class Atlas:
         points = [e.detail for e in track.events if isinstance(e.detail, SpecialPoint)]
         u = track.rows[:, U]
         spectrum = np.array([n.real for n in nodes]) + 1j * np.array([n.imaginary for n in nodes])
-        branch = Branch(
+        is_hopf = any("frequency" in node.extra for node in nodes)
+        frequency, first_lyapunov = (
+            np.array([node.extra.get(name, np.nan) for node in nodes]) if is_hopf else None
+            for name in ("frequency", "first_lyapunov")
+        )
+        return Branch(
             kind,
             space.parameters(u),
             space.state(u),
             np.array([node.stable for node in nodes]),
             track.ends,
             tuple(points),
-            -np.sort(-spectrum, axis=1),
-        )
-        measures = {name for node in nodes for name in node.extra} & {"frequency", "first_lyapunov"}
-        return dataclasses.replace(
-            branch,
-            **{name: np.array([n.extra.get(name, np.nan) for n in nodes]) for name in measures},
+            spectrum=-np.sort(-spectrum, axis=1),
+            frequency=frequency,
+            first_lyapunov=first_lyapunov,
         )

@@ -139,7 +139,7 @@ def follow_point(
 def _chosen(item: _Item | int, items: Sequence[_Item], what: str) -> _Item:
     """One of a diagram's branches or points, given as itself or by its index."""
     if isinstance(item, int | np.integer) and -len(items) <= item < len(items):
-        return items[item]
+        return items[int(item)]
     if what == "point" and isinstance(item, SpecialPoint) or any(item is own for own in items):
         return item  # type: ignore[return-value]
     raise InputError(f"Give a {what} of this diagram, or its index; the diagram has {len(items)}.")

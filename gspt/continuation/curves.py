@@ -8,11 +8,12 @@ import math
 import numpy as np
 
 from gspt.continuation import defining
-from gspt.continuation.algebraic import SAME_POINT, AlgebraicProblem, Node
-from gspt.continuation.events import Crossing
+from gspt.continuation.algebraic import SAME_POINT, TURN, AlgebraicProblem, Node
+from gspt.continuation.events import Crossing, Step
+from gspt.continuation.follower import MAX_STRAIN
 from gspt.continuation.linear_kernels import deflate
 from gspt.continuation.location import locate_zero
-from gspt.continuation.newton_kernels import TANGENT, WEIGHTS, U
+from gspt.continuation.newton_kernels import PLANE, WEIGHTS, U
 from gspt.continuation.problem import Event
 from gspt.continuation.results import MULTIPLE, UNRESOLVED, SpecialPoint
 from gspt.continuation.space import Space
@@ -23,11 +24,10 @@ NEUTRAL = "the frequency vanishes"
 IMPERFECT = "the branches no longer cross"
 
 PERSISTS = 1e-10  # Moore's mu, relative to the rates of the model
-STRAIGHT = 1e-7  # a component of the unit tangent below this has no sign
+CROSSING = 1e-3  # curves that pass closer than this share of a step cross
 TURN_TOLERANCE = 1e-6  # the extreme value itself is then good to the square of this
 BESIDE = 0.01  # a step off the curve, to see how large a vanishing quantity usually is
-SAME_EVENT = 1e-7
-SEMISIMPLE = 1e-7  # a second singular value this small, relatively, is a second eigenvector
+SEMISIMPLE = 1e-5  # a second singular value this small, relatively, is a second eigenvector
 
 
 class CurveProblem(AlgebraicProblem):
@@ -37,9 +37,7 @@ class CurveProblem(AlgebraicProblem):
     coefficient psi . B(v, v) ("cusp"), and kappa and l1 of a Hopf point.
     """
 
-    def __init__(self, space: Space, kind: int) -> None:
-        super().__init__(space, kind)
-        self._found: list[Event[Node]] = []
+    passive_tests = (*AlgebraicProblem.smooth_tests, "across", "bordered")
 
     def examine(self, rows: np.ndarray, used: int, bordered: float, near: Node | None) -> Node:
         """Deflate the critical eigenvalues, and evaluate the normal form's coefficients."""
@@ -54,7 +52,7 @@ class CurveProblem(AlgebraicProblem):
         rest = np.empty((n - len(basis), n - len(basis)))
         deflate(matrix, basis, rest)
         node = self.node(rows, used, rest)
-        node.tests["turn 0"], node.tests["turn 1"] = rows[TANGENT, n:m].tolist()
+        node.tests["bordered"] = bordered
         if self.kind == HOPF:
             self._add_hopf_tests(node)
         else:
@@ -85,6 +83,38 @@ class CurveProblem(AlgebraicProblem):
             node.tests["l1"] = l1 * kappa**1.5
             node.extra |= {"frequency": kappa**0.5, "first_lyapunov": l1, "terms": size}
 
+    def strain(self, start: Node, end: Node, step: float) -> float:
+        """Also refuse a step that jumps the gap between two curves that almost cross.
+
+        The bordered determinant changes sign in both cases, but vanishes only at a crossing.
+        """
+        strain = super().strain(start, end, step)
+        crossing = Crossing("bordered", Step(self, start, end, step), 0.0, start, step, end)
+        if strain > MAX_STRAIN or step < CROSSING or not crossing.flips("bordered"):
+            return strain
+        size = min(abs(crossing.value(start)), abs(crossing.value(end)))
+        vanishes = abs(crossing.value(crossing.locate(CROSSING / 10).point)) < 10 * CROSSING * size
+        return strain if vanishes else 1.5 * MAX_STRAIN
+
+    def prepare(self, point: Node) -> Node:
+        """Turn v within the critical plane to where J v is longest, if it has drifted far.
+
+        Near a Bogdanov-Takens point the other choice, J v = 0, makes the system singular.
+        """
+        if self.kind != HOPF:
+            return point
+        n, m, u = self.space.n, self.space.size, point.u.copy()
+        v, y = u[m:-1].reshape(2, n) / point.rows[WEIGHTS, :n]
+        vv, vy, yy, kappa = v @ v, v @ y, y @ y, u[-1]
+        if yy > kappa * vv / 2 and vy**2 < vv * yy / 2:
+            return point
+        omega = math.sqrt(kappa)
+        angle = math.atan2(-2 * vy * omega, yy - kappa * vv) / 2
+        cosine, sine = math.cos(angle), math.sin(angle)
+        turned = np.array([[cosine, sine / omega], [-sine * omega, cosine]]) @ u[m:-1].reshape(2, n)
+        u[m:-1] = turned.ravel()
+        return self.on_plane(u, point.rows[PLANE], point, 0) or point
+
     def explained(self, left: Node, right: Node) -> bool:
         """Look closely before a Bogdanov-Takens point, beyond which l1 does not exist."""
         if self.kind != HOPF or not left.tests["kappa"] > 0 >= right.tests["kappa"]:
@@ -112,46 +142,26 @@ class CurveProblem(AlgebraicProblem):
 
     def identify(self, crossing: Crossing[Node]) -> Event[Node] | None:
         """Locate and name a point of codimension two, or the extreme of a parameter."""
-        if crossing.name.startswith("turn"):
-            return self._turning_point(crossing)
-        if crossing.name == "across" or self._is_noise(crossing):
+        if crossing.name.startswith(TURN):  # no bifurcation, but its row makes the extent exact
+            if crossing.flips("cusp"):
+                return None
+            return dataclasses.replace(crossing.locate(TURN_TOLERANCE), name=TURN)
+        if self._is_noise(crossing):
             return None
         event = locate_zero(self, self._best_test(crossing), crossing.name)
         if event is None or (point := self._special_point(event)) is None:
             return None
-        for other in self._found:
-            if (
-                other.name == point.kind
-                and self.space.distance(other.point.u, event.point.u)
-                < (SAME_EVENT + 10 * (event.error + other.error))
-                and other.detail[0] is crossing.step
-            ):
-                return None
-        self._found.append(dataclasses.replace(event, name=point.kind, detail=(crossing.step,)))
         stop = AT_TAKENS if crossing.name == "kappa" else event.stop
-        event.point.stable = False
         if crossing.name == "kappa":
             event.point.extra |= {"frequency": 0.0, "first_lyapunov": math.nan}
         return dataclasses.replace(event, name=point.kind, detail=point, stop=stop)
 
     def _best_test(self, crossing: Crossing[Node]) -> Crossing[Node]:
-        """Where a fold meets a pitchfork the cusp's test has a triple zero, but psi . f_p a simple one."""
-        left, right = crossing.left, crossing.right
-        if crossing.name == "cusp" and self.kind == FOLD:
-            flips = left.extra["across"] @ right.extra["across"] < 0
-            if flips and left.tests["across"] * right.tests["across"] < 0:
-                return dataclasses.replace(crossing, name="across")
+        """Where a fold meets a pitchfork, psi . f_p has a simple zero and "cusp" a triple."""
+        meets = crossing.name == "cusp" and self.kind == FOLD and crossing.flips("across")
+        if meets and crossing.left.extra["across"] @ crossing.right.extra["across"] < 0:
+            return dataclasses.replace(crossing, name="across")
         return crossing
-
-    def _turning_point(self, crossing: Crossing[Node]) -> Event[Node] | None:
-        """Not a bifurcation, but as a row it makes the curve's extent exact."""
-        i = self.space.n + int(crossing.name[-1])
-        ends = (crossing.left, crossing.right)
-        if max(abs(end.rows[TANGENT, i]) / end.rows[WEIGHTS, i] for end in ends) < STRAIGHT:
-            return None
-        if (ends[0].tests.get("cusp", 1) > 0) != (ends[1].tests.get("cusp", 1) > 0):
-            return None
-        return crossing.locate(TURN_TOLERANCE)
 
     def _is_noise(self, crossing: Crossing[Node]) -> bool:
         """Whether the test vanishes all along, as the cusp's does on a curve of pitchforks."""
@@ -210,7 +220,7 @@ class CurveProblem(AlgebraicProblem):
             moved = u[: self.space.size] + share * self.space.weights(u)
             matrix = defining.balanced(self.space, moved)[0][:, :n]
             values.append(defining.singular_vectors(matrix)[1][-2])
-        return bool(values[0] < 1e2 * SEMISIMPLE * values[1])
+        return bool(values[0] < SEMISIMPLE * values[1])
 
 
 def curve_problems(space: Space) -> dict[str, CurveProblem]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import symengine as se
 import sympy
@@ -17,17 +18,25 @@ _NON_SMOOTH = (
 
 
 def linearisation(field: Field, free: Sequence[int], watched: Iterable[sympy.Expr]) -> Compiled:
-    """f, its Jacobian by rows, its derivative by each of the arguments `free`, and `watched`."""
+    """f, J by rows, f_p for each of the arguments `free`, the size of f's terms, and `watched`."""
 
     def build() -> Compiled:
         states = field.arguments[: len(field.states)]
         jacobian = [f.diff(x) for f in field.symbolic for x in states]
         by_parameter = [f.diff(field.arguments[j]) for j in free for f in field.symbolic]
-        outputs = [*field.symbolic, *jacobian, *by_parameter, *map(to_symengine, extra)]
+        sizes = map(_term_size, field.symbolic)
+        outputs = [*field.symbolic, *jacobian, *by_parameter, *sizes, *map(to_symengine, extra)]
         return Compiled(field.arguments, outputs, quick=True)
 
     extra = tuple(watched)
     return field.derived(("linearisation", tuple(free), extra), build)
+
+
+def _term_size(f: Any) -> Any:
+    """What f would be if nothing in it cancelled: its rounding error is relative to this."""
+    if isinstance(f, se.Add | se.Mul):
+        return type(f)(*map(_term_size, f.args))
+    return se.Abs(f)
 
 
 def cubic_forms(field: Field) -> Compiled:

@@ -8,34 +8,32 @@ import math
 import numpy as np
 
 from gspt.continuation import defining
-from gspt.continuation.algebraic import NOISE, SAME_POINT, AlgebraicProblem, Node
+from gspt.continuation.algebraic import NOISE, SAME_POINT, TURN, AlgebraicProblem, Node
 from gspt.continuation.events import Crossing, Step
 from gspt.continuation.follower import MAX_STRAIN
 from gspt.continuation.location import locate_zero
-from gspt.continuation.newton_kernels import TANGENT
+from gspt.continuation.newton_kernels import PLANE
 from gspt.continuation.problem import Event
 from gspt.continuation.results import MULTIPLE, UNRESOLVED, SpecialPoint
 from gspt.continuation.space import Space
-from gspt.continuation.system_kernels import BRANCH, EQUILIBRIUM, FOLD, HOPF
+from gspt.continuation.system_kernels import BRANCH, EQUILIBRIUM, HOPF
 
 JUMP = "jump"  # the name of an event at which an eigenvalue changes sign without passing zero
 
 BRACKETS = (1e-2, 1e-5, 1e-9)  # shares of a step from which a defining system is tried
 WELL_POSED = 1e-9  # a defining system solved less accurately than this is singular
-DISTINCT = 1e-9  # bifurcations of one kind further apart than this are two
 
 
 class EquilibriumProblem(AlgebraicProblem):
     """Equilibria in one parameter.
 
     Besides the eigenvalues it watches the determinant of [J f_p] bordered by the tangent,
-    which alone changes sign where a pitchfork is met from its side branch.
+    which alone changes sign where a pitchfork is met from its side branch, and the turning
+    of the parameter, which alone shows a fold that shares a step with a Hopf point.
     """
 
     def __init__(self, space: Space) -> None:
         super().__init__(space, EQUILIBRIUM)
-        self._step: Step[Node] | None = None
-        self._found: list[Event[Node]] = []
 
     def examine(self, rows: np.ndarray, used: int, bordered: float, near: Node | None) -> Node:
         """Add the bordered determinant to the tests."""
@@ -55,100 +53,63 @@ class EquilibriumProblem(AlgebraicProblem):
         return strain
 
     def identify(self, crossing: Crossing[Node]) -> Event[Node] | None:
-        """Solve for the bifurcation; several tests may point to one, which counts once."""
-        if crossing.step is not self._step:
-            self._step, self._found = crossing.step, []
+        """Narrow the bracket until a defining system converges to a point within it."""
         if self._accounted_for(crossing):
             return None
-        event = self._solve(crossing)
-        if event is None or any(self._repeats(event, other) for other in self._found):
+        whole, is_mode = dataclasses.replace(crossing), crossing.name.startswith("mode")
+        turns, crosses = (crossing.flips(test) for test in (f"{TURN} 0", "bordered"))
+        real_kinds = ["fold", "branch"] if turns and not crosses else ["branch", "fold"]
+        for share in BRACKETS:
+            guess = crossing.locate(share)
+            frequency = guess.point.mode(crossing.name).imag if is_mode else 0.0
+            for kind in ["hopf"] if frequency else real_kinds[: 1 + (crossing.name != "bordered")]:
+                allowed = 3 * max(guess.error, share * crossing.step.length) + SAME_POINT
+                event = self._attempt(whole, kind, guess.point.u, frequency, allowed)
+                if event is not None:
+                    return event
+        if crossing.name.startswith(TURN):
             return None
-        self._found.append(event)
-        return event
-
-    def _repeats(self, event: Event[Node], other: Event[Node]) -> bool:
-        if (event.name == "hopf") != (other.name == "hopf"):
-            return False
-        allowed = DISTINCT + 10 * (event.error + other.error)
-        if event.name != other.name or JUMP in (event.name, other.name):
-            allowed += SAME_POINT
-        if event.name == "hopf" and not math.isclose(
-            event.detail.frequency, other.detail.frequency, rel_tol=SAME_POINT
-        ):
-            return False
-        return self.space.distance(event.point.u, other.point.u) < allowed
+        return self._without_system(whole, guess.point, real_kinds[0])
 
     def _accounted_for(self, crossing: Crossing[Node]) -> bool:
         """Whether the test only echoes an event of this step: solving again would be wasted."""
-        found = [e for e in self._found if crossing.low <= e.position <= crossing.high]
+        found = [e for e in self.found if crossing.low <= e.position <= crossing.high]
         if crossing.name == "bordered":
             return sum(event.name == "branch" for event in found) % 2 == 1
-        k = int(crossing.name.removeprefix("mode "))
-        return any(
-            event.name == "hopf"
-            and abs(event.point.tests[crossing.name]) <= 1e2 * event.point.noise
-            for event in (found if k else ())
-        )
-
-    def _solve(self, crossing: Crossing[Node]) -> Event[Node] | None:
-        """Narrow the bracket until a defining system converges to a point within it."""
-        n, left, right = self.space.n, crossing.left, crossing.right
-        turns = (left.rows[TANGENT, n] > 0) != (right.rows[TANGENT, n] > 0)
-        crosses = (left.tests["bordered"] > 0) != (right.tests["bordered"] > 0)
-        real_kinds = (FOLD, BRANCH) if turns and not crosses else (BRANCH, FOLD)
-        if crossing.name == "bordered":
-            real_kinds = (BRANCH, BRANCH)
-        whole = dataclasses.replace(crossing)
-        for share in BRACKETS:
-            guess = crossing.locate(share)
-            frequency = 0.0 if crossing.name == "bordered" else guess.point.mode(crossing.name).imag
-            for kind in (HOPF,) if frequency else dict.fromkeys(real_kinds):
-                event = self._attempt(whole, kind, guess, frequency, share)
-                if event is not None:
-                    return event
-        return self._without_system(
-            whole, guess.point, "fold" if turns and not crosses else "branch"
-        )
+        if crossing.name.startswith(TURN):
+            return crossing.flips("bordered") or any(event.name != "hopf" for event in found)
+        pairs = (event.point for event in found if event.name == "hopf")
+        return any(abs(node.tests[crossing.name]) <= 1e2 * node.noise for node in pairs)
 
     def _attempt(
-        self,
-        crossing: Crossing[Node],
-        kind: int,
-        guess: Event[Node],
-        frequency: float,
-        share: float,
+        self, crossing: Crossing[Node], kind: str, guess: np.ndarray, omega: float, allowed: float
     ) -> Event[Node] | None:
-        """The event, if the defining system has a solution that explains the crossing."""
+        """The event, if the defining system has a solution near `guess` that explains the test."""
         space, step = self.space, crossing.step
-        solution = defining.solve_point(space, kind, guess.point.u, frequency)
+        solution = defining.solve_point(space, defining.KINDS[kind], guess, omega)
         if solution is None or solution[1] > WELL_POSED:
             return None
         full, error = solution
         u = full[: space.size].copy()
-        allowed = 3 * max(guess.error, share * step.length) + SAME_POINT
-        if space.distance(u, guess.point.u) > allowed:
+        within = crossing.low - SAME_POINT <= self.position(step, u) <= crossing.high + SAME_POINT
+        if not within or space.distance(u, guess) > allowed:
             return None
-        if (
-            not -SAME_POINT
-            <= self.position(step, u) - crossing.low
-            <= (crossing.high - crossing.low + SAME_POINT)
-        ):
+        if kind == "hopf":
+            genuine = 0.5 < full[-1] / omega**2 < 2
+        else:
+            genuine = (
+                self._turns_at(step, u) if kind == "fold" else not defining.gap(space, *solution)
+            )
+        if not genuine:
             return None
-        if kind == HOPF and not 0.5 < full[-1] / frequency**2 < 2:
-            return None
-        if kind == BRANCH and defining.gap(space, full, error):
-            return None
-        if kind == FOLD and not self._turns_at(step, u):
-            return None
-        name = next(name for name, code in defining.KINDS.items() if code == kind)
-        event = self.event_at(step, u, error, name)
-        if crossing.name != "bordered" and not self._vanishes(crossing, event.point):
+        event = self.event_at(step, u, error, kind)
+        if crossing.name.startswith("mode") and not self._vanishes(crossing, event.point):
             return None
         return self._described(event, full, step)
 
     def _turns_at(self, step: Step[Node], u: np.ndarray) -> bool:
         """Whether the branch has a fold at u: a branch point solves the fold's system too."""
-        node = self.on_plane(u, step.start.rows[1], None, 0)
+        node = self.on_plane(u, step.start.rows[PLANE], None, 0)
         if node is None:
             return False
         sizes = abs(step.start.tests["bordered"]), abs(step.end.tests["bordered"])
@@ -185,8 +146,11 @@ class EquilibriumProblem(AlgebraicProblem):
         apart = np.hypot(node.real, node.imaginary - omega)
         blur = max(node.noise, step.start.noise) * (1e2 + min(event.error, WELL_POSED) / NOISE)
         count = int((apart <= 10 * blur).sum())
-        l1 = self._lyapunov(full) if omega and count <= 1 else None
-        note = f"{MULTIPLE} {count}" if count > 1 else "degenerate" if l1 == 0 else ""
+        note = f"{MULTIPLE} {count}" if count > 1 else ""
+        if omega and np.hypot(node.real, node.imaginary).min() <= 10 * blur:
+            note = "with a zero eigenvalue"
+        l1 = self._lyapunov(full) if omega and not note else None
+        note = "degenerate" if l1 == 0 else note
         point = SpecialPoint(
             event.name,
             space.parameters(full),

@@ -48,6 +48,10 @@ class Crossing(Generic[P]):
             return point.margins[self.name]
         return point.tests.get(self.name, float("nan"))
 
+    def flips(self, test: str) -> bool:
+        """Whether another test differs in sign between the two ends as well."""
+        return (self.left.tests.get(test, 1.0) > 0) != (self.right.tests.get(test, 1.0) > 0)
+
     def locate(self, tolerance: float) -> Event[P]:
         """The zero, to `tolerance` times the step, by safeguarded Anderson-Bjorck steps.
 

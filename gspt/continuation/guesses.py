@@ -57,7 +57,8 @@ def _guesses_near(known: np.ndarray, generator: np.random.Generator, count: int)
     """Guesses on lines through two known equilibria, jittered, with some states set to zero."""
     shape = (count, known.shape[1])
     first, second = known[generator.integers(len(known), size=(2, count))]
-    guesses = first + generator.uniform(-0.5, 1.0, (count, 1)) * (second - first)
+    shares = generator.uniform(-0.5, 1.0, (count, 1)) * (generator.random((count, 1)) < 0.6)
+    guesses = first + shares * (second - first)
     jitter = generator.choice([0.0, 0.2, 1.5], (count, 1)) * generator.standard_normal(shape)
     guesses += jitter * (np.abs(first) + np.abs(second)) / 2
     return guesses * (generator.random(shape) > generator.choice([0.0, 0.0, 0.4], (count, 1)))

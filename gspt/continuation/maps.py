@@ -18,7 +18,7 @@ SHARES = (
     (0.5137, 0.2371, 0.7619, 0.0213, 0.9993),
 )
 NEAR_ZERO_SHARE = 0.004
-MOST_SAMPLES = 12  # slices that are cut to name the regimes
+MOST_SAMPLES = {True: 12, False: 30}  # slices cut to name the regimes, with cycles or without
 SMALLEST_SAMPLED = 2e-4  # share of the plane
 CYCLE_ORIGINS = ("generalized-hopf", "bogdanov-takens")
 CYCLE_KINDS = ("cycle-fold", "period-doubling", "torus", "homoclinic")
@@ -85,11 +85,11 @@ class Map:
         samples: list[tuple[float, list[Branch]]] = []
         cells = cut_into_cells(self._curves(), self.ranges)
         try:
-            while len(samples) < MOST_SAMPLES:
+            while len(samples) < MOST_SAMPLES[self.cycles]:
                 cell = max((c for c in cells if not c.name), key=lambda c: c.area, default=None)
                 if cell is None or cell.area < SMALLEST_SAMPLED:
                     break
-                report("Naming the regimes", len(samples), MOST_SAMPLES)
+                report("Naming the regimes", len(samples), MOST_SAMPLES[self.cycles])
                 cut = self._slice(Findings(), 1, self.ranges[1].at(cell.centre()), self.cycles)
                 samples.append((cell.centre(), cut.branches))
                 points = cut.points(*CYCLE_KINDS)

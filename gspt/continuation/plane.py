@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -151,8 +151,6 @@ def _near_misses(branch: Branch) -> Iterator[tuple[str, int, float]]:
         gaps = np.where(wanted, np.abs(branch.spectrum.real), np.inf)
         gap, modes = gaps.min(axis=1), gaps.argmin(axis=1)
         dips = np.flatnonzero((gap[1:-1] < 0.999 * gap[:-2]) & (gap[1:-1] <= gap[2:])) + 1
-        misses: Iterable[int] = (
-            i for i in dips if gap[i] > SAME_POINT * min(gap[i - 1], gap[i + 1])
-        )
+        misses = (i for i in dips if gap[i] > SAME_POINT * min(gap[i - 1], gap[i + 1]))
         for i in sorted(misses, key=lambda i: gap[i])[:NEAR_MISSES]:
-            yield kind, i, float(branch.spectrum[i, modes[i]].imag)
+            yield kind, int(i), float(branch.spectrum[i, modes[i]].imag)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -159,7 +159,7 @@ def _typeset(regime: str) -> str:
     return re.sub(r"(\w+)(?= =)", lambda match: style.label(match[1]), regime)
 
 
-def _frame(ax: Axes, span: Range, axis: str) -> None:
+def _frame(ax: Axes, span: Range, axis: Literal["x", "y"]) -> None:
     scale = "log" if span.log else "linear"
     ax.set(**{f"{axis}scale": scale, f"{axis}label": style.label(span.name)})
     ax.set(**{f"{axis}lim": (span.low, span.high)})
@@ -198,5 +198,7 @@ def _legend(ax: Axes, below: bool = False) -> None:
     )
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15), "ncols": 2}
     if entries:
-        look = {"edgecolor": "none", "framealpha": 0.9, "fontsize": 8} | (place if below else {})
+        look: dict[str, Any] = {"edgecolor": "none", "framealpha": 0.9, "fontsize": 8} | (
+            place if below else {}
+        )
         ax.legend([entries[text] for text in order], order, **look)

@@ -19,6 +19,7 @@ from gspt.continuation.results import Branch
 ROWS = 400
 NARROWEST = 2e-3  # the curves, drawn as polygons, do not resolve narrower intervals
 ALIKE = 0.9  # the overlap from which an interval continues another with different walls
+CLEAR_ROWS = 3
 SPOTS = 15  # across a cell, at which its attractors should be the same
 NAMED_ZEROS = 3
 
@@ -59,8 +60,11 @@ class Cell:
         low, high = self.intervals[row] if 0 <= row < len(self.intervals) else (0.0, 0.0)
         if high - low <= NARROWEST:
             return []
-        across = np.linspace(low, high, SPOTS).tolist()
-        return [(low + high) / 2, *(x for x in across if min(x - low, high - x) > 3 * NARROWEST)]
+        # A wall that is almost level is uncertain by a few rows.
+        near = self.intervals[row - CLEAR_ROWS : row + CLEAR_ROWS + 1] if row >= CLEAR_ROWS else []
+        left, right = max((a for a, _ in near), default=1), min((b for _, b in near), default=0)
+        across = np.linspace(low, high, SPOTS).tolist() if len(near) > 2 * CLEAR_ROWS else []
+        return [(low + high) / 2, *(x for x in across if min(x - left, right - x) > 3 * NARROWEST)]
 
     def regime(self, ranges: Sequence[Range]) -> Regime:
         """The cell as a result, in the parameters' own units."""

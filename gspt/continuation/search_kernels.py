@@ -1,7 +1,7 @@
 """Newton's method from afar, for a model whose scales are not known yet.
 
 Nothing here depends on the units of the states: rows are scaled, and convergence is judged, by
-the size of the terms of each equation, sum_j |J_ij x_j|.
+the size of the terms of each equation, as compiled and as sum_j |J_ij x_j|.
 """
 
 import math
@@ -28,11 +28,13 @@ SAME = 1e-7
 
 
 @kernel
-def _row_sizes(a: np.ndarray, g: np.ndarray, u: np.ndarray, sizes: np.ndarray) -> float:
+def _row_sizes(
+    out: np.ndarray, a: np.ndarray, g: np.ndarray, u: np.ndarray, sizes: np.ndarray
+) -> float:
     """The size of the terms of each equation; returns the largest residual relative to it."""
-    worst = 0.0
-    for i in range(len(u) - 1):
-        sizes[i] = abs(g[i])
+    worst, n = 0.0, len(u) - 1
+    for i in range(n):
+        sizes[i] = out[n * (n + 2) + i]
         for j in range(len(u)):
             sizes[i] += abs(a[i, j] * u[j])
         if not math.isfinite(sizes[i]):
@@ -91,7 +93,7 @@ def _descend(system: System, u: np.ndarray, span: float, mode: int) -> bool:
     length, share = math.inf, 1.0
     for iteration in range(ITERATIONS):
         linearise(system, u, weights, a, residual)
-        error = _row_sizes(a, residual, u, sizes)
+        error = _row_sizes(system[5], a, residual, u, sizes)
         if error <= BACKWARD_ERROR * (1 if iteration < ITERATIONS - 1 else 1e4):
             return True
         a[n, n], sizes[n] = 1.0, 1.0
@@ -119,7 +121,7 @@ def _felt(system: System, u: np.ndarray, j: int, change: float) -> bool:
     n, out = system[2], system[5]
     absent = True
     for i in range(n):
-        size = 0.0
+        size = out[n * (n + 2) + i]
         for k in range(n):
             size += abs(out[n + i * n + k] * u[k])
         if abs(out[n + i * n + j] * change) > CANCELLATION * size:
@@ -141,7 +143,7 @@ def _apart(system: System, u: np.ndarray, other: np.ndarray) -> float:
 
 
 @kernel
-def _classify(system: System, u: np.ndarray, span: float) -> int:
+def _classify(system: System, u: np.ndarray, span: float, mode: int) -> int:
     """ISOLATED if Newton's method returns to u after a nudge, CONTINUUM if it stays beside it.
 
     It does neither at a pole, where the terms are so large that any residual looks small.
@@ -149,7 +151,7 @@ def _classify(system: System, u: np.ndarray, span: float) -> int:
     other = np.zeros(len(u))
     for i in range(len(u)):
         other[i] = u[i] * (1 + NUDGE * (1.5 + math.sin(7.0 * i)) if i < len(u) - 1 else 1.0)
-    if not _descend(system, other, span, np.int64(PLAIN)):
+    if not _descend(system, other, span, mode):
         return FAILED
     gap = _apart(system, u, other)
     return ISOLATED if gap < SAME else CONTINUUM if gap < 1e2 * NUDGE else FAILED
@@ -172,4 +174,6 @@ def search(
             if new and outcome[earlier] != FAILED and starts[earlier, len(u) - 1] == u[len(u) - 1]:
                 new = _apart(system, u, starts[earlier]) > SAME
         if new:
-            outcome[row] = _classify(system, u, span)
+            outcome[row] = _classify(
+                system, u, span, modes[row] if modes[row] != SLIDING else PLAIN
+            )

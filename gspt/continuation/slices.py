@@ -44,7 +44,9 @@ def add_cycles(found: Findings, model: Model, span: Range, *, from_initial: bool
     values = [float(value) for value in span.at((np.arange(SCAN) + 0.5137) / SCAN)]
     hopf = distinct(model, [span], found.branches, found.points("hopf"))
     own = model.parameters[span.name]
-    probes = [min(max(own, span.low), span.high)] if from_initial else []
+    probes = (
+        [own if own and span.low <= own <= span.high else span.inner(own)] if from_initial else []
+    )
     bare = [v for v in values if not any(len(stable_rows(b, span.name, v)) for b in found.branches)]
     probes += [
         bare[len(bare) * (2 * k + 1) // (2 * MOST_PROBES)] for k in range(MOST_PROBES) if bare

@@ -114,7 +114,8 @@ def _nodes_at(
     problem: AlgebraicProblem, diagram: Diagram, kind: str, name: str, value: float
 ) -> list[Node]:
     """The distinct nodes at a value on all branches of one kind, in the order of their states."""
-    space, nodes = problem.space, []
+    space = problem.space
+    nodes: list[Node] = []
     for branch in diagram.branches:
         for node in _cut(problem, branch, name, value) if branch.kind == kind else ():
             node.u[space.n + space.names.index(name)] = value

@@ -22,6 +22,7 @@ from gspt.model.field import Field
 from gspt.model.model import Model
 
 FLOOR = 0.1  # of a state's typical size: below this, steps are absolute rather than relative
+RESOLVED = 1e-5  # and it is at least this share of the terms that cancel to give the state
 FAR = 1e6  # times the largest size seen: a state beyond it counts as unbounded
 ZERO = 1e-13  # of the floor: a state this small is reported as zero
 ZERO_PARAMETER = 1e-15  # likewise
@@ -58,7 +59,7 @@ class Space:
         # Views of the last evaluation.
         self.f, self.jacobian = self._out[:n], self._out[n : n + n * n].reshape(n, n)
         self.parameter_derivatives = self._out[n + n * n : last].reshape(-1, n)
-        self._watched = self._out[last:]
+        self._term_sizes, self._watched = self._out[last : last + n], self._out[last + n :]
         self.constraints, self._denominators = np.split(self._watched, [len(constraints)])
         self._equilibrium = self.system(EQUILIBRIUM)
         self.scales = np.zeros((4, self.size))
@@ -97,11 +98,24 @@ class Space:
         for i, column in enumerate(points[:, : self.n].T.tolist()):
             self.scales[:, i] = _state_scales(column, guessed[i])
             self.far[i] = FAR * max(guessed[i], *map(abs, column))
+        resolutions = [self._resolution(u) for u in points[:: 1 + len(points) // 3]]
+        self.scales[0, : self.n] = np.fmax(self.scales[0, : self.n], np.fmin.reduce(resolutions))
+        self.scales[3, : self.n] = np.fmax(self.scales[3, : self.n], np.fmin.reduce(resolutions))
         for j, span in enumerate(self.ranges):
             width = span.high - span.low
             floor = width if span.low < 0 < span.high else self.near_zero(span)
             self.scales[:, self.n + j] = floor, 0.0, 0.0, width
         self.slack = self.slack_at(points[0], self.scales[0, : self.n])
+
+    def _resolution(self, u: np.ndarray) -> np.ndarray:
+        """The least weight against which each state's rounding errors are negligible.
+
+        A saturated (1 + tanh)/2 gives a tiny state, which is known only to 1e-16 absolutely.
+        """
+        self.evaluate(u)
+        with np.errstate(all="ignore"):
+            least = np.fmin.reduce(self._term_sizes[:, None] / np.abs(self.jacobian))
+        return RESOLVED * np.where(np.isfinite(least), least, 0.0)
 
     def near_zero(self, span: Range) -> float:
         """How short of an end at zero branches stop; 0 if neither end is zero."""

@@ -173,7 +173,7 @@ class Survey:
 
 
 def _directions(space: Space, u: np.ndarray) -> tuple[list[np.ndarray], Sequence[float]]:
-    """The tangents of the branches through u (random null vectors if it is not simple), and steps."""
+    """The tangents of the branches through u (or random null vectors), and the steps to try."""
     matrix, w = defining.balanced(space, u)
     _, values, right = defining.singular_vectors(matrix)
     basis, form = defining.crossing_form(space, u)

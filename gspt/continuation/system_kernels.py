@@ -10,7 +10,8 @@ BRANCH is Moore's system; mu vanishes where two branches do cross. The vectors a
 letting Newton's correction have no component along them (along v and y, for v of HOPF).
 
 A `system` is (kind, handle, n, free, args, out): the compiled function fills `out` with f, J by
-rows, and the derivatives of f by each varied parameter; `free` says where those are in `args`.
+rows, the derivatives of f by each varied parameter, and the size of the terms of f; `free` says
+where those parameters are in `args`.
 """
 
 import math

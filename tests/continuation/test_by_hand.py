@@ -123,6 +123,16 @@ def test_a_definition_can_be_drawn(diagram):
     assert min(line.get_ydata().min() for line in lines) == pytest.approx(0.003, abs=5e-4)
 
 
+def test_a_degree_based_model_has_the_threshold_of_its_moments():
+    model = gspt.degree_mean_field(gspt.load("sis-pair").with_parameters(gamma=1), {1: 3, 3: 1})
+    diagram = gspt.bifurcation_diagram(model, {"tau": (0, 1)})
+    assert diagram.table()["tau"] == [pytest.approx(1.5 / 3)]
+    assert diagram.plot().get_ylabel() == "$I$"
+    assert not diagram.to_dict()["thresholds"]
+    with pytest.raises(gspt.InputError, match="one parameter only"):
+        gspt.bifurcation_diagram(model, {"tau": (0, 1), "gamma": (1, 2)})
+
+
 def test_the_command(capsys):
     arguments = "diagram adaptive-sis --set w=0.2 --vary p=1e-4:0.05 --log p --no-cycles --json"
     with pytest.raises(SystemExit) as stop:

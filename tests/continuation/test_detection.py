@@ -164,6 +164,21 @@ def test_hodgkin_huxley_from_a_zero_guess():
     assert [np.sign(point.first_lyapunov) for point in diagram.special_points] == [1, -1]
 
 
+def test_a_saturated_sigmoid_leaves_only_rounding_errors_in_a_state():
+    equations = {"x": "(1 + tanh(y - 13))/2 - x", "y": "r + 3*y - y^3 + x"}
+    diagram = study(equations, {"r": (-3, 3)})
+    assert_points(diagram, ("fold", -2), ("fold", 2))
+    assert len(diagram.branches) == 1 and not diagram.notes
+
+
+def test_a_hopf_point_at_a_fold_has_no_lyapunov_coefficient():
+    diagram = study({"x": "-y - z", "y": "x + y/5", "z": "1/5 + z*(x - a)"}, {"a": (0, 12)})
+    assert {(p.kind, p.first_lyapunov) for p in diagram.special_points} == {
+        ("fold", None),
+        ("hopf", None),
+    }
+
+
 def test_backward_bifurcation_of_saturated_treatment():
     equations = {"I": "b*I*(1 - I) - I - 4*I/(1 + 20*I)"}
     diagram = study(equations, {"b": (0, 8)}, bounds={"I": (0, 1)})

@@ -92,6 +92,25 @@ def test_a_branch_point_that_unfolds_is_not_followed():
     assert meeting_points(diagram) == [pytest.approx(("cusp", 0, 0.5), abs=1e-10)]
 
 
+def planar_cubic(seed):
+    terms = ["1", "x", "y", "x^2", "x*y", "y^2", "a", "b", "a*x", "b*y"]
+    rhs = {x: "+".join(f"c{x}{k}*{term}" for k, term in enumerate(terms)) + f"-{x}^3" for x in "xy"}
+    names = [f"c{x}{k}" for x in "xy" for k in range(len(terms))]
+    values = np.random.default_rng(seed).normal(size=len(names))
+    return gspt.Model(rhs, {"a": 0.3, "b": 0.3} | dict(zip(names, values)))
+
+
+@pytest.mark.parametrize(("seed", "b"), [(15, -0.1306), (23, 0.1682), (7, 1.1), (32, -0.4)])
+def test_curves_and_a_fresh_slice_agree(seed, b):
+    """The first two slices pass so near a Bogdanov-Takens point that a step holds two points."""
+    model = planar_cubic(seed)
+    whole = gspt.bifurcation_diagram(model, {"a": (-2, 2), "b": (-2, 2)}, cycles=False)
+    cut = gspt.bifurcation_diagram(model.with_parameters(b=b), {"a": (-2, 2)}, cycles=False)
+    crossings = sorted(point.parameters["a"] for point in gspt.solutions_at(whole, b=b))
+    assert crossings and crossings == pytest.approx(cut.table()["a"], rel=1e-9)
+    assert not whole.notes
+
+
 def test_a_missing_boundary_is_reported():
     diagram = plane({"x": "a - abs(b - x)*x"}, {"a": (-1, 1), "b": (0.2, 2)})
     assert any("boundary is missing" in note for note in diagram.notes)
