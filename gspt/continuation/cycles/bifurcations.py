@@ -38,6 +38,7 @@ ENDS_ON_PARENT = {
 MOST_SPECIAL_POINTS = 40
 TOO_MANY = f"stopped after {MOST_SPECIAL_POINTS} bifurcations; give a narrower range to see more"
 UNRESOLVED = 1e-4  # a point with a larger error is noted as a change of stability, but not listed
+CLEAR = 1e-3  # noise, as a share of an indicator that is clearly not zero
 HOME = "home"
 IDEAL_MULTIPLIER_MOVE = 0.25
 MOST_MULTIPLIER_STRAIN = 1.5  # slows down but never rejects, since a multiplier can all but jump
@@ -87,7 +88,7 @@ class BranchProblem(Walk):
     def advance(self, point: CyclePoint, step: float) -> CyclePoint | None:
         """A step that may have passed the end of a side branch is replaced by that end."""
         end = super().advance(point, step)
-        if end is None:
+        if end is None or _lands_on_a_zero(point, end):
             return None
         predicted = parameter_at_one(self._before, point)
         lost = has_lost_its_half(point, end)
@@ -181,6 +182,11 @@ def _squashed(log: complex) -> complex:
     """A multiplier, or its conjugate, drawn into the unit disc."""
     modulus = (1 + math.tanh(log.real / 2)) / 2
     return modulus * complex(math.cos(log.imag), abs(math.sin(log.imag)))
+
+
+def _lands_on_a_zero(start: CyclePoint, end: CyclePoint) -> bool:
+    """Round numbers can put a step exactly on a bifurcation, where the sign means nothing."""
+    return any(abs(end.tests[k]) < NOISE < abs(start.tests[k]) * CLEAR for k in INDICATORS)
 
 
 def _goes_straight_on(left: CyclePoint, right: CyclePoint) -> bool:

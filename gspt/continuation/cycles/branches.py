@@ -30,7 +30,7 @@ VERY_UNSTABLE = 1e3  # a multiplier
 SIDE_WORK = 12_000  # for one side branch
 SIDE_BRANCHES = 2  # that many allowances for all of them together
 PROBE_RTOL = 1e-6
-PROBE_STEPS = 10_000  # of the integrator; chaos uses them all
+PROBE_STEPS = 6000  # of the integrator; chaos uses them all
 SHORT_PROBE_STEPS = 2000  # where a stable cycle is known already
 
 

@@ -13,7 +13,7 @@ from gspt.continuation.cycles.conditions import END_DRIFT, SHRANK, CurveProblem,
 from gspt.continuation.cycles.likeness import extremes, hugs_a_fold
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.starts import from_hopf, from_profile
-from gspt.continuation.cycles.survey import Survey
+from gspt.continuation.cycles.survey import ON_A_FOLD, Survey
 from gspt.continuation.cycles.system import System
 from gspt.continuation.cycles.walk import CyclePoint
 from gspt.continuation.follower import INTERRUPTED, STALLED, follow
@@ -51,7 +51,8 @@ def cycle_curves(
     system = System(model, spans)
     curves: list[Branch] = []
     notes: list[str] = []
-    starts = [p for p in points if p.kind in FOLLOWED or p.kind == "bogdanov-takens"]
+    kinds = (*FOLLOWED, "bogdanov-takens")
+    starts = [point for point in points if point.kind in kinds and point.note != ON_A_FOLD]
     try:
         for point in sorted(starts, key=lambda point: point.orbit is None):
             if curves and INTERRUPTED in curves[-1].ends:
@@ -78,6 +79,8 @@ def cycle_curve(model: Model, spans: Sequence[Range], point: SpecialPoint) -> Br
             f"A {point.kind} point cannot be followed as a curve of cycles. "
             f"Choose one of kind {', '.join(FOLLOWED)}."
         )
+    if point.note == ON_A_FOLD:
+        raise InputError("This orbit stays on the curve of folds of equilibria. Follow the fold.")
     curve = _curve(System(model, spans), point, [point])
     if curve is None:
         raise ComputationError(_missing(point))

@@ -90,13 +90,13 @@ def resting_places(solution: Solution, speed: float = LINGERING) -> list[int]:
     return places
 
 
-def saddle_rates(solution: Solution) -> np.ndarray:
+def saddle_rates(solution: Solution, iterations: int = SADDLE_ITERATIONS) -> np.ndarray:
     """The eigenvalues of the equilibrium at which a long cycle lingers; NaN if there is none."""
     system, orbit = solution.system, solution.orbit
     places = resting_places(solution)
     if places:
         x = system.decode(orbit.values[places[0], 0], orbit.free)
-        for _ in range(SADDLE_ITERATIONS):
+        for _ in range(iterations):
             velocity, jacobian = system.plain.flow(x, orbit.free)
             if not np.isfinite(jacobian).all() or np.linalg.det(jacobian) == 0:
                 break

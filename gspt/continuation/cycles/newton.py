@@ -16,6 +16,7 @@ ROUND_OFF = 1e-6  # the largest correction that may be put down to round-off
 GOOD_CONTRACTION = 0.2  # factors are renewed when the corrections shrink more slowly
 LEAST_CONTRACTION = 0.01  # that is assumed in judging the error that remains
 LARGEST_CORRECTION = 3.0
+LARGEST_FIRST_CORRECTION = 30.0
 MAX_FACTORISATIONS = 6
 
 
@@ -41,8 +42,8 @@ def newton(
         orbit, size = factors.newton(orbit)
         if GOOD_CONTRACTION * sizes[-1] < size < ROUND_OFF:
             return orbit, effort
-        # Near a Hopf point the first few corrections need not shrink.
-        if not size < min(LARGEST_CORRECTION, math.inf if hold else sizes[-2]):
+        # A first cycle has no shorter step to fall back on, so it gets more rope.
+        if not size < (LARGEST_FIRST_CORRECTION if hold else min(LARGEST_CORRECTION, sizes[-2])):
             return None
         sizes.append(size)
         orbit, converged = _with_same_factors(factors, orbit, size)

@@ -13,15 +13,15 @@ import numpy as np
 from gspt.continuation.cycles.indicators import FOLD, NOISE, at_one
 from gspt.continuation.cycles.junctions import Located, branch_point, doubling_point
 from gspt.continuation.cycles.likeness import asymmetry, halves_have_swapped
-from gspt.continuation.cycles.orbit import halved
+from gspt.continuation.cycles.orbit import halved, only_parameter
 from gspt.continuation.cycles.polish import rate_of
-from gspt.continuation.cycles.solution import Solution
+from gspt.continuation.cycles.solution import Solution, solve
 from gspt.continuation.cycles.starts import from_orbit
 from gspt.continuation.cycles.walk import CyclePoint
 
 NEAR_ONE, VERY_NEAR_ONE = 1.5, 0.15  # logarithms of a multiplier
 ROUGHLY_DOUBLE, NEARLY_DOUBLE, ALL_BUT_DOUBLE = 0.6, 0.05, 4e-3  # asymmetries
-MOST_OF_THE_WAY = 0.7
+SOME_OF_THE_WAY, MOST_OF_THE_WAY = 0.05, 0.7
 OVERSHOOT = 2.0  # how far beyond the end the parent is sought, in distances to the end
 
 
@@ -68,11 +68,11 @@ def may_have_passed(start: CyclePoint, end: CyclePoint, predicted: float) -> boo
     if turns(start, end):
         return True
     here, there = (float(point.solution.orbit.free[0]) for point in (start, end))
-    far = predicted != here and (there - here) / (predicted - here) > MOST_OF_THE_WAY
-    amplitude_left = 1 + start.swell * (end.arc - start.arc) * (predicted - here) / (
-        (there - here) or math.nan
-    )
-    return far and amplitude_left > MOST_OF_THE_WAY and bool(start.clear_drift)
+    share = (there - here) / ((predicted - here) or math.nan)
+    if not share > (SOME_OF_THE_WAY if abs(before) < VERY_NEAR_ONE / 3 else MOST_OF_THE_WAY):
+        return False
+    amplitude_left = 1 + (end.size / start.size - 1) / min(share, 1.0)
+    return amplitude_left > MOST_OF_THE_WAY and bool(start.clear_drift)
 
 
 def end_of_side_branch(last: Solution, predicted: float) -> Located | None:
@@ -97,7 +97,9 @@ def end_of_side_branch(last: Solution, predicted: float) -> Located | None:
 
 def _pitchfork(last: Solution, beyond: float) -> Located | None:
     """Beyond the point only the parent is left, with the stability that the side branch had."""
-    parent = from_orbit(last.system, last.orbit._replace(free=np.array([beyond])), fixed=True)
+    guess = last.orbit._replace(free=np.array([beyond]))
+    fixed = only_parameter(guess)
+    parent = solve(last.system, guess, last.widest, [fixed], hold=fixed)
     if parent is None or not at_one(parent) * at_one(last) > 0:
         return None
     found = branch_point(parent, rate_of(at_one, parent))

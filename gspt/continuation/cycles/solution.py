@@ -24,7 +24,7 @@ from gspt.continuation.cycles.system import AT_THE_END, System
 
 COLLAPSE = 0.2  # an orbit that shrinks to this share of its guess is falling onto an equilibrium
 CLOSE = 0.02  # a distance over which the eigenvalues along the orbit hardly change
-ABSENT = 1e-13  # of its unit: a state that stays this small is zero, and must not seed a branch
+ABSENT = 1e-9  # of its unit: a state that stays this small is zero, and must not seed a branch
 
 MESH_TOLERANCE = 4e-6  # of the last Legendre coefficient; mesh points have about its square
 CARE_FOR_KINKS = 3e3  # across a kink the mesh points are no more accurate than the rest

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gspt.continuation.cycles.orbit import Change, Orbit, node_times, only_parameter, resampled
+from gspt.continuation.cycles.mesh_kernels import LOG_UNIT
+from gspt.continuation.cycles.orbit import Change, Orbit, node_times, resampled
 from gspt.continuation.cycles.schemes import GAUSS, schemes
 from gspt.continuation.cycles.solution import FEWEST_INTERVALS, Solution, solve
-from gspt.continuation.cycles.stiffness import choose_schemes
+from gspt.continuation.cycles.stiffness import choose_schemes, local_rates
 from gspt.continuation.cycles.system import Columns, Profile, System
 from gspt.continuation.results import SpecialPoint
 
@@ -23,7 +24,11 @@ STIFF_HOPF = 300.0  # with rates this far above the frequency, ratios of populat
 FLAT = 1e-9  # a coordinate that swings less than this share of its size counts as constant
 DYING = 2e-3  # of its swing: a fall over one period by which a quantity is on its way to 0
 NOTICEABLE = 1e-3  # the least such fall, relative to the quantity
-STEPS_PER_INTERVAL = (6, 2)  # solver steps in an interval of the first mesh, and of a second try
+STEPS_PER_INTERVAL = (
+    12,
+    4,
+    1,
+)  # of the integrator, in an interval of the first mesh; tried in turn
 
 
 def from_hopf(system: System, hopf: SpecialPoint, size: float = 1.0) -> Solution | None:
@@ -99,10 +104,12 @@ def _first_ranges(system: System, orbit: Orbit) -> np.ndarray:
     That is the range to which the others could drive it, or else that at which they would feel it.
     """
     ranges, sizes = orbit.ranges, np.abs(orbit.points).max(axis=0)
-    coupling = np.nan_to_num(np.abs(system.flow(orbit.values[:, 1], orbit.free)[1])).max(axis=0)
-    response = coupling / (coupling.diagonal() + 2 * np.pi / orbit.period)[:, None]
-    possible = np.maximum(response @ ranges, FIRST_NONLINEARITY * sizes)
-    swings = ranges > FLAT * possible
+    jacobians = np.nan_to_num(np.abs(system.flow(orbit.values[:, 1], orbit.free)[1]))
+    coupling = np.tensordot(orbit.durations, jacobians, 1)
+    response = coupling / (coupling.diagonal() + 2 * np.pi)[:, None]
+    driving = np.where(system.logarithmic, np.minimum(ranges, LOG_UNIT), ranges)
+    possible = np.maximum(response @ driving, FIRST_NONLINEARITY * sizes)
+    swings = (ranges > FLAT * sizes) & (ranges > FLAT**1.5 * possible)
     felt = (response[swings] / ranges[swings, None]).max(axis=0, initial=0.0)
     stand_in = np.where(possible > 0, possible, 1 / np.where(felt > 0, felt, 1.0))
     return np.where(swings, ranges, stand_in)
@@ -118,16 +125,10 @@ def _generic_headings(orbit: Orbit) -> list[Change]:
     ]
 
 
-def from_orbit(
-    system: System, guess: Orbit, headings: Sequence[Change] = (), fixed: bool = False
-) -> Solution | None:
-    """The cycle near `guess`, at its very parameter value if `fixed`.
-
-    Without `headings` its tangents point either way.
-    """
-    hold = only_parameter(guess) if fixed else None
+def from_orbit(system: System, guess: Orbit, headings: Sequence[Change] = ()) -> Solution | None:
+    """The cycle near `guess`. Without `headings` its tangents point either way."""
     widest = _first_ranges(system, guess)
-    solution = solve(system, guess, widest, headings or _generic_headings(guess), hold)
+    solution = solve(system, guess, widest, headings or _generic_headings(guess))
     return solution.nudge(0.0) if solution and solution.tangents else solution
 
 
@@ -152,19 +153,25 @@ def _from_samples(
     system: System, t: np.ndarray, values: Columns, log10: Columns, free: np.ndarray
 ) -> Solution | None:
     """The first mesh is made of the integrator's own steps."""
-    from scipy.interpolate import CubicSpline
+    from scipy.interpolate import PchipInterpolator
 
     system = system.charted(values, log10)
     times, rows = np.unique(t - t[0], return_index=True)
-    spline = CubicSpline(times, system.encode(values, log10)[rows])
+    samples = system.encode(values, log10)[rows]
+    if len(times) < 2 * FEWEST_INTERVALS or not np.isfinite(samples).all():
+        return None
+    spline = PchipInterpolator(times, samples)
     for steps in STEPS_PER_INTERVAL:
         count = max(2 * FEWEST_INTERVALS, len(times) // steps)
         mesh = np.interp(np.linspace(0, len(times) - 1, count + 1), np.arange(len(times)), times)
         scheme = np.full(count, GAUSS)
         points = spline(node_times(mesh, scheme, schemes().nodes)).reshape(count, -1, system.size)
         guess = Orbit(points, np.diff(mesh), scheme, free)
-        rates = np.linalg.eigvals(system.flow(points[:, points.shape[1] // 2], free)[1])
-        guess, _ = resampled(guess, (), mesh, choose_schemes(guess, np.sort(rates), mesh))
+        jacobians = system.flow(points, free)[1]
+        if count > system.most_intervals or not np.isfinite(jacobians).all():
+            continue
+        rates = local_rates(jacobians)
+        guess, _ = resampled(guess, (), mesh, choose_schemes(guess, rates, mesh))
         if solution := from_orbit(system, guess):
             return solution
     return None

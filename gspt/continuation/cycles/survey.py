@@ -34,9 +34,17 @@ FROM_JUNCTION = {
     "period-doubling": "starts at a period doubling",
     "cycle-branch": "starts at a branch point of cycles",
 }
+ON_A_FOLD = "to a saddle-node"
 SIDE_STEP = 0.05  # the first step of a side branch
-SADDLE_NODE = 5.0  # a saddle's slowest eigenvalue, times the period, is far above this
-HOPF_SIZES = (1.0, 0.1, 0.01)  # smaller first cycles are for a near fold or a narrow range
+SADDLE_NODE = 12.0  # a saddle's slowest eigenvalue, times the period, is above this
+HOPF_SIZES = (
+    1.0,
+    0.1,
+    1e-2,
+    1e-3,
+    1e-4,
+    1e-5,
+)  # smaller first cycles are for a near fold or a narrow range
 
 
 @dataclass
@@ -223,8 +231,8 @@ def homoclinic_point(end: CyclePoint) -> SpecialPoint:
     solution, error = polished(end.solution, with_period=False)
     places = endings.resting_places(solution) or [0]
     note = f"a loop through {len(places)} equilibria" if len(places) > 1 else ""
-    if abs(endings.saddle_rates(solution)).min() * end.period < SADDLE_NODE:
-        note = "to a saddle-node"
+    if abs(endings.saddle_rates(solution, iterations=1)).min() * end.period < SADDLE_NODE:
+        note = ON_A_FOLD
     elif endings.spiral_rate(end):
         note = "to a saddle-focus; folds and doublings very near it are not listed"
     error += float(abs(end.drift[0] / end.period_rate))

@@ -27,6 +27,7 @@ DEEP = 1e-3  # a population that falls below this share of its peak asks for log
 DEEP_TOO = 1e-1  # and so do those that fall this far with it
 SMALLEST_PARAMETER = 1e-2  # of its range: errors in a smaller parameter are judged against this
 
+SMALLEST_ON_A_MAP = 0.2
 ROUGH_FUNCTIONS = (
     *(sympy.Abs, sympy.Max, sympy.Min, sympy.Piecewise, sympy.sign, sympy.Heaviside),
     *(sympy.floor, sympy.ceiling, sympy.Mod),
@@ -116,7 +117,8 @@ class System:
 
     def magnitudes(self, free: np.ndarray) -> np.ndarray:
         """The sizes against which errors in the free parameters are judged."""
-        floors = [0 if s.log else SMALLEST_PARAMETER * (s.high - s.low) for s in self.spans]
+        share = SMALLEST_ON_A_MAP if len(self.spans) > 1 else SMALLEST_PARAMETER
+        floors = [0 if span.log else share * (span.high - span.low) for span in self.spans]
         return np.maximum(np.abs(free), floors)
 
     def shares(self, free: np.ndarray) -> np.ndarray:
