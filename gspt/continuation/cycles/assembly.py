@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gspt.continuation.cycles.cycle import as_cycle
+from gspt.continuation.cycles.cycle import as_cycle, unknown_multipliers
 from gspt.continuation.cycles.indicators import NOISE, logs
 from gspt.continuation.cycles.likeness import extremes
 from gspt.continuation.cycles.solution import Solution
@@ -55,7 +55,7 @@ def equilibrium_row(system: System, point: SpecialPoint) -> Row:
     """The row of a cycle that has shrunk to a point."""
     state = np.array([point.state[name] for name in system.model.states])
     period = 2 * np.pi / point.frequency if point.frequency else np.inf
-    unknown = np.full(system.size - 1, np.nan, dtype=complex)
+    unknown = unknown_multipliers(system.size)
     free = system.free_values(point.parameters)
     return Row(free, state, np.array([state, state]), period, unknown, None, special=True)
 
@@ -64,7 +64,7 @@ def special_point(
     kind: str, solution: Solution, error: float, note: str = "", node: int = 0
 ) -> SpecialPoint:
     """A bifurcation of cycles, whose state is that at the mesh point `node`."""
-    cycle, parameters = as_cycle(solution, error), solution.system.named(solution.orbit.free)
+    cycle, parameters = as_cycle(solution, error, kind != "homoclinic"), solution.system.named(solution.orbit.free)
     state = dict(zip(solution.system.model.states, cycle.profile.states[node, 0].tolist()))
     return SpecialPoint(kind, parameters, state, error, period=cycle.period, orbit=cycle, note=note)
 

@@ -11,7 +11,7 @@ import numpy as np
 from gspt.continuation.cycles.attracting import attracting_cycle
 from gspt.continuation.cycles.cycle import Cycle
 from gspt.continuation.cycles.indicators import at_one
-from gspt.continuation.cycles.junctions import branch_point, doubling_point
+from gspt.continuation.cycles.junctions import Located, branch_point
 from gspt.continuation.cycles.likeness import hugs_a_fold, same_profile
 from gspt.continuation.cycles.lookup import cycles_at, regularity
 from gspt.continuation.cycles.polish import rate_of
@@ -152,7 +152,7 @@ def switch_at(model: Model, span: Range, point: SpecialPoint) -> Branch:
     survey = Survey(System(model, [span]))
     start = restart(survey.system, point.orbit.profile.nearby or point.orbit.profile)
     if point.kind == "period-doubling":
-        found = doubling_point(start)
+        found: Located | None = Located(point.kind, start, point.error)
     else:
         found = branch_point(start, rate_of(at_one, start))
     if found is None:

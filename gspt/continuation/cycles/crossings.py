@@ -19,7 +19,7 @@ from gspt.continuation.cycles.walk import CLEAR_DRIFT, CyclePoint
 from gspt.continuation.events import Crossing
 from gspt.continuation.problem import LOCATION_TOLERANCE
 
-ROUGH_LOCATION = 5e-2  # of a step, before polishing
+ROUGH_LOCATION = 0.3  # of a step, before polishing
 FINE_LOCATION = 1e-4
 BISECTIONS = 4
 
@@ -43,7 +43,7 @@ def regular_point(crossing: Crossing[CyclePoint]) -> tuple[Located, float]:
         crossing, measure = _Linear(**vars(crossing)), DETERMINANTS[crossing.name]
     # In a canard explosion the parameter is sharp, but the period need not be.
     with_period = max(abs(left.drift[0]), abs(right.drift[0])) > CLEAR_DRIFT
-    for tolerance in (ROUGH_LOCATION, FINE_LOCATION, LOCATION_TOLERANCE):
+    for tolerance in (ROUGH_LOCATION, ROUGH_LOCATION**3, FINE_LOCATION, LOCATION_TOLERANCE):
         rough = crossing.locate(tolerance)
         found = located(rough.point.solution, measure, _slope(crossing), with_period)
         if found and math.isfinite(found[1]) and _within(crossing, found[0]):
@@ -55,7 +55,7 @@ def regular_point(crossing: Crossing[CyclePoint]) -> tuple[Located, float]:
 def _within(crossing: Crossing[CyclePoint], solution: Solution) -> bool:
     """Whether polishing has kept to this zero, as far as the periods tell."""
     low, high = sorted((crossing.left.period, crossing.right.period))
-    slack = FINE_LOCATION * high + ROUGH_LOCATION * (high - low)
+    slack = FINE_LOCATION * high
     slack += (crossing.high - crossing.low) * high * abs(crossing.left.period_rate)
     return low - slack <= solution.orbit.period <= high + slack
 

@@ -10,6 +10,7 @@ import numpy as np
 from gspt.continuation.cycles import endings
 from gspt.continuation.cycles.assembly import Arm, Row, cycle_row, equilibrium_row, joined
 from gspt.continuation.cycles.conditions import END_DRIFT, SHRANK, CurveProblem, passes
+from gspt.continuation.cycles.cycle import unknown_multipliers
 from gspt.continuation.cycles.likeness import extremes, hugs_a_fold
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.starts import from_hopf, from_profile
@@ -151,7 +152,7 @@ def _row(kind: str, solution: Solution) -> Row:
         np.sort(endings.saddle_rates(solution).real),
         solution.system.profile(solution.orbit),
     )
-    unknown = np.full(len(rates) - 1, np.nan, dtype=complex)
+    unknown = unknown_multipliers(len(rates))
     orbit, stable = solution.orbit, bool(rates[-1] + rates[-2] < 0)
     return Row(
         orbit.free, profile.states[0, 0], extremes(profile), orbit.period, unknown, stable, profile

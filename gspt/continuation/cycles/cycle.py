@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gspt.continuation.cycles.indicators import NOISE, TRUSTED
+from gspt.continuation.cycles.indicators import NOISE, logs
 from gspt.continuation.cycles.mesh_kernels import envelope
 from gspt.continuation.cycles.orbit import subdivided
 from gspt.continuation.cycles.solution import Solution
@@ -86,8 +86,8 @@ class Cycle(Result):
 
     def table(self) -> Columns:
         """The profile, one row for each time."""
-        logs = {f"log10({name})": values for name, values in self.log10.items()}
-        return {"time" if "t" in self.values else "t": self.t} | self.values | logs
+        tiny = {f"log10({name})": values for name, values in self.log10.items()}
+        return {"time" if "t" in self.values else "t": self.t} | self.values | tiny
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the profile."""
@@ -113,9 +113,11 @@ def _multiplier_text(value: complex) -> str:
     return f"{value.real:.6g}{value.imag:+.6g}i" if value.imag else f"{value.real:.6g}"
 
 
-def as_cycle(solution: Solution, error: float, notes: tuple[str, ...] = ()) -> Cycle:
+def as_cycle(solution: Solution, error: float, with_multipliers: bool = True) -> Cycle:
     """The result for a polished solution."""
-    system, orbit, spectrum = solution.system, solution.orbit, solution.spectrum
+    system, orbit = solution.system, solution.orbit
+    known = with_multipliers and bool(logs(solution))
+    multiplier_error = solution.spectrum.error if with_multipliers else math.nan
     times = subdivided(orbit.mesh, PEAK_SAMPLES_PER_INTERVAL)
     values, log10 = system.observe(orbit.at(times), orbit.free)
     low, high = _extremes(values, times)
@@ -129,11 +131,10 @@ def as_cycle(solution: Solution, error: float, notes: tuple[str, ...] = ()) -> C
         system.model.states,
         slice(None, None, PEAK_SAMPLES_PER_INTERVAL // SAMPLES_PER_INTERVAL),
     )
-    trusted = spectrum.error < TRUSTED or system.size == 2
     return Cycle(
         model=system.model.with_parameters(**system.named(orbit.free)),
         period=orbit.period,
-        multipliers=spectrum.multipliers * (1.0 if trusted else math.nan),
+        multipliers=solution.spectrum.multipliers if known else unknown_multipliers(system.size),
         t=times[kept].copy(),
         values={name: values[name][kept].copy() for name in (*states, *system.model.definitions)},
         log10={name: column[kept].copy() for name, column in log10.items()},
@@ -141,10 +142,15 @@ def as_cycle(solution: Solution, error: float, notes: tuple[str, ...] = ()) -> C
         min={name: low[name] for name in states},
         log10_min={name: deepest[name] for name in states},
         error=error,
-        multiplier_error=spectrum.error,
+        multiplier_error=multiplier_error,
         profile=system.profile(orbit),
-        notes=notes + _doubts(error, spectrum.error),
+        notes=_doubts(error, multiplier_error),
     )
+
+
+def unknown_multipliers(states: int) -> np.ndarray:
+    """The multipliers of a cycle for which they are not resolved, or have no meaning."""
+    return np.full(states - 1, np.nan, dtype=complex)
 
 
 def _extremes(columns: Columns, times: np.ndarray) -> tuple[dict[str, float], dict[str, float]]:
@@ -159,7 +165,7 @@ def _doubts(error: float, multiplier_error: float) -> tuple[str, ...]:
     doubts = []
     if not error < DOUBTFUL_PERIOD:
         doubts.append(f"The period is unresolved: its relative error may be {error:.0e}.")
-    if not multiplier_error < DOUBTFUL_MULTIPLIERS:
+    if multiplier_error > DOUBTFUL_MULTIPLIERS:
         doubts.append(
             f"The multipliers are unresolved: the trivial one is off by {multiplier_error:.0e}. "
             "The cycle may pass too near an equilibrium, or the equations may jump."

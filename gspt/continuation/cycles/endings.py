@@ -21,6 +21,7 @@ SMALL = 0.05  # of the largest amplitude
 HOPF_DRIFT = 1e-4  # relative change of the parameters per e-fold of the amplitude
 HOPF_PERIOD_DRIFT = 1e-3
 HOMOCLINIC_DRIFT = 1e-7  # relative change of the parameters per e-fold of the period
+EARLIER_DRIFT = 1e-4
 SETTLED_OVER = 1.15  # the growth of the period over which the drift must stay that small
 LINGERING = 1e-3  # a speed, in ranges per period, that only an equilibrium explains
 SLOWING = 0.5  # a speed at which the eigenvalues there begin to shape the branch
@@ -36,8 +37,11 @@ def ending(points: Sequence[CyclePoint]) -> str | None:
     last = points[-1]
     if abs(last.period_rate) < -HOPF_PERIOD_DRIFT * last.swell and vanishes(last, HOPF_DRIFT):
         return AT_HOPF
-    if has_settled(points, HOMOCLINIC_DRIFT) and len(resting_places(last.solution)):
-        return HOMOCLINIC
+    if abs(last.drift[0]) < HOMOCLINIC_DRIFT * last.period_rate:
+        # Near a saddle-focus the drift oscillates, so one small value proves nothing.
+        earlier = HOMOCLINIC_DRIFT if spiral_rate(last) else EARLIER_DRIFT
+        if has_settled(points, earlier) and resting_places(last.solution):
+            return HOMOCLINIC
     return DIES_OUT if _dies_out(points) else unbounded(points)
 
 
@@ -110,6 +114,8 @@ def spiral_rate(point: CyclePoint) -> float:
     """The angular speed round a saddle-focus that the cycle is closing in on, or 0."""
     solution = point.solution
     if solution.system.size < 3 or point.period_rate < abs(point.swell):
+        return 0.0
+    if not solution.rates.imag.any():
         return 0.0
     rates = solution.rates[resting_places(solution, SLOWING)[:1]].ravel()
     return float(abs(rates[np.abs(rates.real).argmin()].imag)) if rates.size else 0.0

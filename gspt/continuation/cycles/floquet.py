@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 NEGLIGIBLE = 19.0  # multipliers below exp(-NEGLIGIBLE) are only known to be that small
 DECOUPLED = 1e-11  # relative size of the entries that part two blocks
-ROUGH = 1e-5  # an error of the trivial multiplier that is worth a Newton step
+ROUGH = 1e-4  # an error of the trivial multiplier that is worth a Newton step
 MOST_PIECES = 4  # times the largest mesh
 
 
@@ -50,7 +50,7 @@ def floquet(solution: Solution) -> Spectrum:
     affordable = pieces.sum() <= MOST_PIECES * solution.system.most_intervals
     cut = affordable and pieces.max() > 1
     sections, error = _cut_sections(solution, pieces) if cut else section_maps(maps, n)
-    if not (affordable and np.isfinite(sections).all()):
+    if not (affordable and np.isfinite(sections).all() and error == error):
         return Spectrum(np.full(n - 1, np.nan, dtype=complex), np.inf)
     return Spectrum(log_eigenvalues(sections), error)
 

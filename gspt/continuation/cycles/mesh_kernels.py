@@ -13,7 +13,8 @@ SLOW_MOTION = 100.0  # an interval that moves less than 1 / SLOW_MOTION is judge
 SMALLEST_DETAIL = 1e-6  # of a unit
 NEXT_MODE = 0.03  # a guess at the last Legendre coefficient over the one before, where it is 0
 CARE_FOR_GROWTH = 30.0
-STRONG_LOCAL_GROWTH, STRONG_GROWTH = 3.0, 20.0  # e-folds over an interval and over the orbit
+MILD_GROWTH = 1.0  # e-folds over an interval that do no harm
+STRONG_LOCAL_GROWTH, STRONG_GROWTH = 2.0, 10.0  # e-folds over an interval and over the orbit
 LEAST_DEMAND, MOST_DEMAND = 0.4, 8.0
 GRADING = 1.0  # how fast the durations of the intervals may change with time
 
@@ -89,9 +90,9 @@ def interval_demand(errors: np.ndarray, growth: np.ndarray, degree: int) -> np.n
     """
     total, demand = 0.0, np.empty(len(errors))
     for j in range(len(errors)):
-        total += max(growth[j], 0.0)
+        total += max(growth[j] - MILD_GROWTH, 0.0)
     for j in range(len(errors)):
-        here = min(max(growth[j], 0.0) / STRONG_LOCAL_GROWTH, 1.0)
+        here = min(max(growth[j] - MILD_GROWTH, 0.0) / STRONG_LOCAL_GROWTH, 1.0)
         care = 1.0 + CARE_FOR_GROWTH * (here**2 + min(total / STRONG_GROWTH, 1.0) ** 2)
         demand[j] = min(max((care * errors[j]) ** (1.0 / degree), LEAST_DEMAND), MOST_DEMAND)
     return demand

@@ -32,7 +32,8 @@ FEWEST_INTERVALS = 8
 MAX_REMESHINGS = 12
 # Demand is the number of intervals that would meet the tolerance in place of one.
 DEMAND_TO_REMESH = 1.15  # before the next step
-DEMAND_TO_REJECT = 1.5  # at once
+DEMAND_TO_REJECT = 1.6  # at once
+FORESIGHT = 0.4  # the most that an interval is expected to stretch in a step, as a logarithm
 SURPLUS_TO_REMESH = 1.25
 
 
@@ -72,18 +73,16 @@ class Solution:
         return floquet(self)
 
     @cached_property
-    def _better_mesh(self) -> np.ndarray:
-        return place_mesh(self.orbit.durations, self.demand, FEWEST_INTERVALS)
-
-    @cached_property
     def adapted(self) -> tuple[Orbit, list[Change]]:
-        """The orbit and its tangents on the mesh from which to go on."""
-        fits = (
-            self.demand.max() < DEMAND_TO_REMESH
-            and len(self.demand) < SURPLUS_TO_REMESH * len(self._better_mesh)
-            and not misfit(self.orbit, self.rates)
-        )
-        return (self.orbit, self.tangents) if fits else self.on_mesh(self._better_mesh)
+        """The orbit and its tangents on a mesh that will also do after the next step."""
+        stretch = self.tangents[0].stretch
+        ahead = FORESIGHT / max(1.0, float(stretch.max()))
+        demand = self.demand * np.exp(ahead * np.maximum(stretch, 0.0))
+        mesh = place_mesh(self.orbit.durations, demand, FEWEST_INTERVALS)
+        fits = demand.max() < DEMAND_TO_REMESH and len(demand) < SURPLUS_TO_REMESH * len(mesh)
+        if fits and not misfit(self.orbit, self.rates):
+            return self.orbit, self.tangents
+        return self.on_mesh(mesh)
 
     def on_mesh(self, mesh: np.ndarray) -> tuple[Orbit, list[Change]]:
         """The orbit and its tangents on another mesh, with the scheme that suits each interval."""

@@ -99,7 +99,7 @@ class CyclePoint:
 class Walk(Problem[CyclePoint]):
     """Follows cycles within the ranges and bounds, and up to the zero of any of `goals`."""
 
-    first_step = 0.2
+    first_step = 0.3
     min_step = 1e-6
     max_points = 1500
 
