@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+
 from gspt.continuation.defining import KINDS
 from gspt.continuation.findings import Findings
 from gspt.continuation.plane import Plane
@@ -9,6 +11,7 @@ from gspt.continuation.ranges import Range
 from gspt.continuation.regimes import Cell, attractors, cut_into_cells
 from gspt.continuation.results import Branch, SpecialPoint
 from gspt.continuation.slices import add_cycles, add_equilibria, space_of, with_held
+from gspt.core.budget import within_budget
 from gspt.core.progress import report
 from gspt.model.model import Model
 
@@ -22,6 +25,14 @@ MOST_SAMPLES = {True: 12, False: 30}  # slices cut to name the regimes, with cyc
 SMALLEST_SAMPLED = 2e-4  # share of the plane
 CYCLE_ORIGINS = ("generalized-hopf", "bogdanov-takens")
 CYCLE_KINDS = ("cycle-fold", "period-doubling", "torus", "homoclinic")
+# A cascade of doublings has no end of curves, so the processor time spent on them is bounded.
+FIRST_SECONDS = 120.0  # for those of the model's own slice, which may include compiling
+FURTHER_SECONDS = 30.0
+SECONDS_PER_CURVE = 8.0
+TOO_SLOW = (
+    "Some curves of bifurcations of cycles took too long and are left out, so regimes with cycles "
+    "may lack boundaries. Narrow the ranges, or use follow_point, which has no time limit."
+)
 
 
 class Map:
@@ -30,6 +41,7 @@ class Map:
     def __init__(self, found: Findings, model: Model, ranges: tuple[Range, ...], cycles: bool):
         self.found, self.model, self.ranges, self.cycles = found, model, ranges, cycles
         self.names = [span.name for span in ranges]
+        self._seconds_left = FURTHER_SECONDS
         self._telling: list[str] = []  # the states that are not zero on all equilibria
 
     def draw(self) -> None:
@@ -40,7 +52,7 @@ class Map:
         self._slice(self.found, 1, value if inside else second.inner(value), self.cycles)
         self._equilibrium_curves()
         if self.cycles:
-            self._add_cycle_curves(self.found.points())
+            self._add_cycle_curves(self.found.points(), FIRST_SECONDS)
         self._name_regimes()
 
     def _slice(self, found: Findings, held: int, value: float, cycles: bool) -> Findings:
@@ -92,8 +104,7 @@ class Map:
                 report("Naming the regimes", len(samples), MOST_SAMPLES[self.cycles])
                 cut = self._slice(Findings(), 1, self.ranges[1].at(cell.centre()), self.cycles)
                 samples.append((cell.centre(), cut.branches))
-                points = cut.points(*CYCLE_KINDS)
-                if points and self._add_cycle_curves(points + self.found.points(*CYCLE_ORIGINS)):
+                if self._add_curves_of(cut):
                     cells = cut_into_cells(self._curves(), self.ranges)
                 self._name(cells, samples)
         finally:
@@ -121,17 +132,27 @@ class Map:
                     "a boundary is missing there."
                 )
 
-    def _add_cycle_curves(self, points: list[SpecialPoint]) -> bool:
+    def _add_cycle_curves(self, points: list[SpecialPoint], seconds: float) -> bool:
         """Follow the curves of cycles that start at the points; returns whether any is new."""
         if not any(point.kind in CYCLE_KINDS + CYCLE_ORIGINS for point in points):
             return False
         from gspt.continuation.cycles.curves import cycle_curves
 
-        curves, notes = cycle_curves(
-            self.model, (self.ranges[0], self.ranges[1]), points, self._curves()
+        spans, known = (self.ranges[0], self.ranges[1]), self._curves()
+        result = seconds > 0 and within_budget(
+            lambda: cycle_curves(self.model, spans, points, known), seconds
         )
-        self.found.add(curves, notes)
-        return bool(curves)
+        self.found.add(*(result or ([], [TOO_SLOW])))
+        return bool(result and result[0])
+
+    def _add_curves_of(self, cut: Findings) -> bool:
+        """Follow the bifurcations of cycles on a further slice, as far as time allows."""
+        added = False
+        for point in cut.points(*CYCLE_KINDS):
+            began, points = time.process_time(), [point, *self.found.points(*CYCLE_ORIGINS)]
+            added |= self._add_cycle_curves(points, min(SECONDS_PER_CURVE, self._seconds_left))
+            self._seconds_left -= time.process_time() - began
+        return added
 
 
 def _inherit_names(cells: list[Cell]) -> None:

@@ -52,6 +52,8 @@ def plot_diagram(diagram: Diagram, ax: Axes | None, y: str | None) -> Axes:
     _frame(ax, span, "x")
     _limit_height(ax, span, solutions, lines, [height for _, _, height in marks])
     ax.set_ylabel(style.label(y))
+    if not solutions:
+        ax.text(0.5, 0.5, "no isolated equilibria found", ha="center", transform=ax.transAxes)
     _legend(ax)
     mark_points(ax, marks)
     return ax

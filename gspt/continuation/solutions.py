@@ -59,7 +59,8 @@ def solutions_at(diagram: Diagram, /, **value: float) -> list[Any]:
     """Every solution on the branches of a diagram at one parameter value, to full accuracy.
 
     In one parameter these are its equilibria (`Equilibrium`) and then its cycles (`Cycle`). In
-    two, they are the points (`SpecialPoint`) of its fold, Hopf and branch curves.
+    two, they are the points (`SpecialPoint`) of its fold, Hopf and branch curves. `period=` in
+    place of a parameter gives the cycles of that period.
 
     >>> import gspt
     >>> logistic = gspt.Model({"x": "x*(a - x)"}, {"a": 1})
@@ -67,6 +68,8 @@ def solutions_at(diagram: Diagram, /, **value: float) -> list[Any]:
     [unstable equilibrium at a = 2: x = 0, stable equilibrium at a = 2: x = 2]
     """
     require_symbolic(diagram)
+    if list(value) == ["period"] and "period" not in diagram.model.parameters:
+        return _cycles_with_period(diagram, finite_number(value["period"], "period"))
     name, number = _read_value(diagram, value)
     space = space_of(diagram.model, diagram.ranges, diagram.branches)
     if len(diagram.ranges) == 2:
@@ -92,6 +95,15 @@ def solutions_at(diagram: Diagram, /, **value: float) -> list[Any]:
 
             found += cycles_at(diagram.model, branch, name, number)
     return found
+
+
+def _cycles_with_period(diagram: Diagram, period: float) -> list[Any]:
+    from gspt.continuation.cycles.lookup import cycles_with_period
+
+    if len(diagram.ranges) != 1:
+        raise InputError("Cycles of a given period are looked up in a diagram of one parameter.")
+    branches = (branch for branch in diagram.branches if branch.kind == "cycle")
+    return [cycle for b in branches for cycle in cycles_with_period(diagram.model, b, period)]
 
 
 def _read_value(diagram: Diagram, value: dict[str, float]) -> tuple[str, float]:

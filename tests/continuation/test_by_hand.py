@@ -62,6 +62,8 @@ def test_solutions_include_cycles_and_the_ends_of_the_range(diagram):
     cycles = [s for s in gspt.solutions_at(diagram, p=0.007) if isinstance(s, gspt.Cycle)]
     assert sorted(cycle.stable for cycle in cycles) == [False, True]
     assert [len(gspt.solutions_at(diagram, p=p)) for p in (0, 0.0301, 0.05)] == [1, 2, 2]
+    (cycle,) = gspt.solutions_at(diagram, period=150)
+    assert cycle.model.parameters["p"] == pytest.approx(0.0069434914941055356, rel=1e-7)
 
 
 def test_a_branch_and_a_curve_go_on_over_a_wider_range(model):
