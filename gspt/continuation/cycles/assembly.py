@@ -64,7 +64,10 @@ def special_point(
     kind: str, solution: Solution, error: float, note: str = "", node: int = 0
 ) -> SpecialPoint:
     """A bifurcation of cycles, whose state is that at the mesh point `node`."""
-    cycle, parameters = as_cycle(solution, error, kind != "homoclinic"), solution.system.named(solution.orbit.free)
+    cycle, parameters = (
+        as_cycle(solution, error, kind != "homoclinic"),
+        solution.system.named(solution.orbit.free),
+    )
     state = dict(zip(solution.system.model.states, cycle.profile.states[node, 0].tolist()))
     return SpecialPoint(kind, parameters, state, error, period=cycle.period, orbit=cycle, note=note)
 

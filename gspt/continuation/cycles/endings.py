@@ -117,7 +117,8 @@ def spiral_rate(point: CyclePoint) -> float:
         return 0.0
     if not solution.rates.imag.any():
         return 0.0
-    rates = solution.rates[resting_places(solution, SLOWING)[:1]].ravel()
+    slowest = solution.orbit.values[resting_places(solution, SLOWING)[:1], 0]
+    rates = np.linalg.eigvals(solution.system.flow(slowest, solution.orbit.free)[1]).ravel()
     return float(abs(rates[np.abs(rates.real).argmin()].imag)) if rates.size else 0.0
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from gspt.core.jit import kernel
 
 SWEEPS = 4
+BALANCING_STEPS = 3
 
 
 @kernel
@@ -126,3 +127,24 @@ def block_product(factors: np.ndarray, low: int, high: int) -> tuple[np.ndarray,
                 product[i, q] = following[i, q] / largest
         log_scale += math.log(largest)
     return product, log_scale
+
+
+@kernel
+def spectral_bounds(jacobians: np.ndarray) -> np.ndarray:
+    """For the middle Jacobian of each interval, a bound on its eigenvalues that ignores units.
+
+    For any positive v, max (|J| v) / v is such a bound; power iteration makes it tight.
+    """
+    count, nodes, n, _ = jacobians.shape
+    found, v, w = np.empty(count), np.ones(n), np.empty(n)
+    for j in range(count):
+        for _ in range(BALANCING_STEPS):
+            found[j] = 0.0
+            for i in range(n):
+                w[i] = 0.0
+                for q in range(n):
+                    w[i] += abs(jacobians[j, nodes // 2, i, q]) * v[q]
+                found[j] = max(found[j], w[i] / v[i])
+            for i in range(n):
+                v[i] = (v[i] + w[i] / found[j]) / 2 + 1e-100 if found[j] > 0.0 else 1.0
+    return found

@@ -21,6 +21,7 @@ from gspt.continuation.cycles.collocation_kernels import (
     linearise,
     residuals,
 )
+from gspt.continuation.cycles.lane_kernels import LANES
 from gspt.continuation.cycles.mesh_kernels import local_units
 from gspt.continuation.cycles.orbit import Change, Orbit
 from gspt.continuation.cycles.system import System
@@ -52,8 +53,8 @@ class Linearisation:
         self.units = local_units(orbit.values, system.logarithmic, widest)
         self.jacobians = np.empty((count, nodes - 1, n, n))
         self.maps = np.zeros((count, head, head + 1))
-        self._stages = np.zeros((count, size + head + 2, size))
-        self._pivots = np.empty((count, size), dtype=np.int64)
+        self._stages = np.zeros((-(-count // LANES), size + head + 2, size, LANES))
+        self._pivots = np.empty((len(self._stages), size, LANES), dtype=np.int64)
         other_units = np.array([*system.parameter_units(orbit.free), STRETCH_UNIT])
         linearise(*self._equations(orbit), other_units, self._stages, self.jacobians)
         condense(self._stages, self._pivots, orbit.scheme, self._schemes.end, self.units, self.maps)

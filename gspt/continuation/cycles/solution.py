@@ -195,7 +195,7 @@ def _solution(
         tangents, turn = linear.tangents(headings)
     if len(tangents) < len(headings):
         return None
-    rates = like.rates if like else local_rates(linear.jacobians)
+    rates = like.rates if like else local_rates(orbit.durations, linear.jacobians)
     volume = log_volume(orbit, linear.jacobians) if system.size == 2 else math.nan
     units, maps = linear.units, linear.maps
     return Solution(

@@ -170,7 +170,7 @@ def _from_samples(
         jacobians = system.flow(points, free)[1]
         if count > system.most_intervals or not np.isfinite(jacobians).all():
             continue
-        rates = local_rates(jacobians)
+        rates = local_rates(guess.durations, jacobians)
         guess, _ = resampled(guess, (), mesh, choose_schemes(guess, rates, mesh))
         if solution := from_orbit(system, guess):
             return solution

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gspt.continuation.cycles.floquet_kernels import spectral_bounds
 from gspt.continuation.cycles.orbit import Orbit
 from gspt.continuation.cycles.schemes import GAUSS, RADAU
 
@@ -11,9 +12,15 @@ HARMFUL_GROWTH = 5.0
 STIFF = 12.0  # beyond this decay Gauss damps less and less
 
 
-def local_rates(jacobians: np.ndarray) -> np.ndarray:
-    """The eigenvalues in the middle of each interval, in the order of their real parts."""
-    rates = np.linalg.eigvals(jacobians[:, jacobians.shape[1] // 2]).astype(complex, copy=False)
+def local_rates(durations: np.ndarray, jacobians: np.ndarray) -> np.ndarray:
+    """The eigenvalues in the middle of each interval, in the order of their real parts.
+
+    They are all left at 0 if a norm shows that none is large enough to matter.
+    """
+    middle = jacobians[:, jacobians.shape[1] // 2]
+    if (durations * spectral_bounds(jacobians)).max() < RESOLVED:
+        return np.zeros(middle.shape[:2], dtype=complex)
+    rates = np.linalg.eigvals(middle).astype(complex, copy=False)
     rates.sort(axis=1)
     return rates
 
