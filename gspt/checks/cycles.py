@@ -1,7 +1,7 @@
 """Period, amplitude and leading multiplier of cycles, measured again by integration."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -71,7 +71,7 @@ def _middle(diagram: Diagram, branch: Branch, rows: slice) -> list[Cycle]:
     model = diagram.model.with_parameters(
         **{k: float(v[row]) for k, v in branch.parameters.items()}
     )
-    found = cycles_at(model, branch, name, float(values[row]))
+    found = cycles_at(model, replace(branch, parameters={name: values}), name, float(values[row]))
     return sorted(found, key=lambda cycle: abs(cycle.period - period))[:1]
 
 

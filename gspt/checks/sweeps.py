@@ -14,6 +14,7 @@ _DWELL_FOLDS = 14.0
 _DEPARTURE = 4.0  # times the distance from the bifurcation at which the sweep starts
 _SMALLEST_DEPARTURE = 1e-3
 _NOISE = 1e-3  # of the departure distance; without it an orbit would stay on an unstable branch
+_PIECES, _TRANSIENT_PIECES, _SAMPLES_PER_PIECE = 20, 5, 100  # of the time on one stair
 _RTOL = 1e-9
 _TOLERANCE = 0.5
 
@@ -112,8 +113,21 @@ def _sweep(
         if not oscillations(values, dwell) <= MOST_OSCILLATIONS:
             return None
         site = probe.site({name: predicted + stair * step}, point.state)
-        path = site.offsets(offset + kick, np.linspace(0, dwell, 2000), _RTOL)
-        if not np.abs(path).max() < radius:
+        offset = _dwell(site, offset + kick, dwell, radius)
+        if offset is None:
             return abs(stair - 0.5)
-        offset = path[-1]
     return float(len(_STAIRS))
+
+
+def _dwell(site: Site, offset: np.ndarray, duration: float, radius: float) -> np.ndarray | None:
+    """The offset at the end of one stair, or None as soon as the state has departed.
+
+    A stair throws fast states far before slow ones make up for it, which is no departure.
+    """
+    times = np.linspace(0, duration / _PIECES, _SAMPLES_PER_PIECE)
+    for piece in range(_PIECES):
+        path = site.offsets(offset, times, _RTOL)
+        if not np.abs(path).max() < (radius if piece >= _TRANSIENT_PIECES else np.inf):
+            return None
+        offset = path[-1]
+    return offset

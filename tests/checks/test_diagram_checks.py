@@ -116,3 +116,21 @@ def test_an_undefined_error_fails_and_stays_a_number_in_json():
     (row,) = gspt.Checks((gspt.Check("nothing", np.nan, 1.0),)).to_dict()["checks"]
     assert not row["passed"]
     assert row["error"] > row["tolerance"]
+
+
+def test_the_cycles_on_the_slice_of_a_map_are_checked():
+    equations = {"x": "-x + a*y + x^2*y", "y": "b - a*y - x^2*y"}
+    glycolysis = gspt.Model(equations, {"a": 0.08, "b": 0.6})
+    diagram = gspt.bifurcation_diagram(glycolysis, {"b": (0.2, 1), "a": (0.05, 0.15)})
+    checks = gspt.cross_check(diagram)
+    assert checks.passed
+    assert "cycle period matches integration" in {check.name for check in checks}
+
+
+def test_a_sweep_tells_a_fast_transient_from_a_jump():
+    equations = {"x": "y - x^3 + 3*x^2 - z + J", "y": "1 - 5*x^2 - y", "z": "(4*x + 6.4 - z)/200"}
+    burster = gspt.Model(equations, {"J": 6})
+    diagram = gspt.bifurcation_diagram(burster, {"J": (5, 8)}, cycles=False)
+    checks = gspt.cross_check(diagram)
+    assert checks.passed
+    assert "a sweep up jumps where predicted" in {check.name for check in checks}
