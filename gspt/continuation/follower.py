@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Generic
 
@@ -12,11 +17,14 @@ from gspt.core.progress import report
 INTERRUPTED = "interrupted"
 STALLED = "no convergence even with the shortest step"
 TOO_LONG = "reached the limit on the number of points"
+OUT_OF_TIME = "reached the limit on processor time"
 
 MAX_STRAIN = 2.0
 MAX_GROWTH = 3.0
 MAX_SHRINKAGE = 0.2
 REPORT_EVERY = 25  # steps
+
+_deadline = ContextVar("deadline", default=math.inf)
 
 
 @dataclass
@@ -38,19 +46,44 @@ def follow(problem: Problem[P], start: P) -> Path[P]:
     """Follow a curve from `start` along its tangent. An interrupt keeps what was computed."""
     path = Path([start])
     try:
-        path.stop_reason = _walk(problem, path)
+        with plain_interrupts():
+            path.stop_reason = _walk(problem, path)
     except KeyboardInterrupt:
         path.stop_reason = INTERRUPTED
     return path
 
 
+@contextmanager
+def time_limit(seconds: float) -> Iterator[None]:
+    """Let the paths followed in this block stop once the thread has worked for so long."""
+    token = _deadline.set(time.thread_time() + seconds)
+    try:
+        yield
+    finally:
+        _deadline.reset(token)
+
+
+@contextmanager
+def plain_interrupts() -> Iterator[None]:
+    """Unwrap a Ctrl-C that came while a kernel returned an array, which makes a SystemError."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        raise (cause if isinstance(cause, KeyboardInterrupt) else error) from None
+
+
 def _walk(problem: Problem[P], path: Path[P]) -> str:
     """Extend the path step by step, and return the reason for stopping."""
-    point, length = path.points[0], problem.first_step
+    point, length, deadline = path.points[0], problem.first_step, _deadline.get()
     before: tuple[float, P] | None = None
     for count in range(problem.max_points):
         if count % REPORT_EVERY == 0:
             report(problem.describe(point))
+        if deadline < math.inf and time.thread_time() > deadline:
+            return OUT_OF_TIME
         step, length = _take_step(problem, point, length)
         if step is None:
             rescued = problem.rescue(point)

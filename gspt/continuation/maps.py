@@ -6,12 +6,12 @@ import time
 
 from gspt.continuation.defining import KINDS
 from gspt.continuation.findings import Findings
+from gspt.continuation.follower import OUT_OF_TIME, time_limit
 from gspt.continuation.plane import Plane
 from gspt.continuation.ranges import Range
 from gspt.continuation.regimes import Cell, attractors, cut_into_cells
 from gspt.continuation.results import Branch, SpecialPoint
 from gspt.continuation.slices import add_cycles, add_equilibria, space_of, with_held
-from gspt.core.budget import within_budget
 from gspt.core.progress import report
 from gspt.model.model import Model
 
@@ -30,7 +30,7 @@ FIRST_SECONDS = 120.0  # for those of the model's own slice, which may include c
 FURTHER_SECONDS = 30.0
 SECONDS_PER_CURVE = 8.0
 TOO_SLOW = (
-    "Some curves of bifurcations of cycles took too long and are left out, so regimes with cycles "
+    "Some curves of bifurcations of cycles took too long and are cut short, so regimes with cycles "
     "may lack boundaries. Narrow the ranges, or use follow_point, which has no time limit."
 )
 
@@ -138,20 +138,24 @@ class Map:
             return False
         from gspt.continuation.cycles.curves import cycle_curves
 
-        spans, known = (self.ranges[0], self.ranges[1]), self._curves()
-        result = seconds > 0 and within_budget(
-            lambda: cycle_curves(self.model, spans, points, known), seconds
-        )
-        self.found.add(*(result or ([], [TOO_SLOW])))
-        return bool(result and result[0])
+        with time_limit(seconds):
+            curves, notes = cycle_curves(
+                self.model, (self.ranges[0], self.ranges[1]), points, self._curves()
+            )
+        cut_short = any(OUT_OF_TIME in curve.ends for curve in curves)
+        self.found.add(curves, [*notes, TOO_SLOW] if cut_short else notes)
+        return bool(curves)
 
     def _add_curves_of(self, cut: Findings) -> bool:
         """Follow the bifurcations of cycles on a further slice, as far as time allows."""
         added = False
         for point in cut.points(*CYCLE_KINDS):
-            began, points = time.process_time(), [point, *self.found.points(*CYCLE_ORIGINS)]
+            if self._seconds_left <= 0:
+                self.found.notes.append(TOO_SLOW)
+                break
+            began, points = time.thread_time(), [point, *self.found.points(*CYCLE_ORIGINS)]
             added |= self._add_cycle_curves(points, min(SECONDS_PER_CURVE, self._seconds_left))
-            self._seconds_left -= time.process_time() - began
+            self._seconds_left -= time.thread_time() - began
         return added
 
 

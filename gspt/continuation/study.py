@@ -9,6 +9,7 @@ import numpy as np
 
 from gspt.continuation.diagram import Diagram
 from gspt.continuation.findings import Findings
+from gspt.continuation.follower import plain_interrupts
 from gspt.continuation.maps import Map
 from gspt.continuation.ranges import Range, read_ranges
 from gspt.continuation.slices import add_cycles, add_equilibria, distinct
@@ -60,7 +61,8 @@ def carry_out(model: Model, ranges: tuple[Range, ...], work: Callable[[Findings]
     found = Findings()
     with np.errstate(all="ignore"):
         try:
-            work(found)
+            with plain_interrupts():
+                work(found)
         except KeyboardInterrupt:
             found.notes.append(INCOMPLETE)
         points = distinct(model, ranges, found.branches, found.points())

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from gspt.continuation.follower import STALLED, TOO_LONG, follow
+from gspt.continuation.follower import OUT_OF_TIME, STALLED, TOO_LONG, follow, time_limit
 from gspt.continuation.problem import Problem
 
 
@@ -60,3 +60,15 @@ def test_a_path_says_why_it_stops():
     stalled, _ = walk(Line(lambda s: 1, wall=1))
     assert (stalled.stop_reason, stalled.points[-1].s) == (STALLED, pytest.approx(1))
     assert walk(Line(lambda s: 1, end=1e9))[0].stop_reason == TOO_LONG
+    with time_limit(-1):
+        assert walk(Line(lambda s: 1))[0].stop_reason == OUT_OF_TIME
+
+
+def test_an_interrupt_wrapped_by_a_kernel_keeps_the_path():
+    def test(s):
+        if s > 2:
+            raise SystemError from KeyboardInterrupt()
+        return s - 1
+
+    path, places = walk(Line(test))
+    assert path.interrupted and places == [pytest.approx(1)]
