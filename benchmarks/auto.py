@@ -32,11 +32,18 @@ PERIOD = 11  # AUTO keeps the period in PAR(11), and uses its neighbours too
 TIME_LIMIT = 120
 
 DEFAULTS: dict[str, Any] = {
-    **{"IPS": 1, "ILP": 1, "ISP": 2, "ISW": 1, "JAC": 1, "IPLT": 0, "IID": 0, "MXBF": 0},
-    **{"NTST": 100, "NCOL": 4, "IAD": 3, "NMX": 5000, "NPR": 100_000},
-    **{"ITMX": 12, "ITNW": 7, "NWTN": 3, "EPSL": 1e-10, "EPSU": 1e-10, "EPSS": 1e-8},
-    **{"DS": 1e-3, "DSMIN": 1e-10, "DSMAX": 0.1, "IADS": 1},
+    "IPS": 1,
+    "ILP": 1,
+    "ISP": 2,
+    "ISW": 1,
+    "JAC": 1,
+    "IPLT": 0,
+    "IID": 0,
+    "MXBF": 0,
 }
+DEFAULTS |= {"NTST": 100, "NCOL": 4, "IAD": 3, "NMX": 5000, "NPR": 100_000}
+DEFAULTS |= {"ITMX": 12, "ITNW": 7, "NWTN": 3, "EPSL": 1e-10, "EPSU": 1e-10, "EPSS": 1e-8}
+DEFAULTS |= {"DS": 1e-3, "DSMIN": 1e-10, "DSMAX": 0.1, "IADS": 1}
 # The last digit of AUTO's type code.
 KINDS = {1: "BP", 2: "LP", 3: "HB", 4: "RG", -4: "UZ", 5: "LP", 6: "BP", 7: "PD", 8: "TR"}
 KINDS |= {9: "EP", -9: "MX"}

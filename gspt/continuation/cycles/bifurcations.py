@@ -27,7 +27,7 @@ from gspt.continuation.cycles.sides import (
     turns,
 )
 from gspt.continuation.cycles.solution import Solution
-from gspt.continuation.cycles.walk import MOST_WORK, TOO_MUCH_WORK, CyclePoint, Walk, work
+from gspt.continuation.cycles.walk import MOST_WORK, TOO_MUCH_WORK, CyclePoint, Walk
 from gspt.continuation.events import Crossing
 from gspt.continuation.problem import LOCATION_TOLERANCE, Event
 
@@ -175,7 +175,7 @@ class BranchProblem(Walk):
         self._in_tail = bool(self._spiral) and (self._in_tail or has_settled(points, TAIL_DRIFT))
         if self._found >= MOST_SPECIAL_POINTS:
             return TOO_MANY
-        return ending(points) or (TOO_MUCH_WORK if work(points) > self.allowance else None)
+        return ending(points) or (TOO_MUCH_WORK if self.overspent(points[-1]) else None)
 
 
 def _squashed(log: complex) -> complex:

@@ -27,7 +27,7 @@ from gspt.model.model import Model
 DEPTH = 2
 MOST_BRANCHES = 40
 VERY_UNSTABLE = 1e3  # a multiplier
-SIDE_WORK = 12_000  # for one side branch
+SIDE_WORK = 80_000  # for one side branch
 SIDE_BRANCHES = 2  # that many allowances for all of them together
 PROBE_RTOL = 1e-6
 PROBE_STEPS = 6000  # of the integrator; chaos uses them all
@@ -165,7 +165,7 @@ def switch_at(model: Model, span: Range, point: SpecialPoint) -> Branch:
 def extend_branch(model: Model, span: Range, branch: Branch) -> Branch:
     """The branch over another range, followed afresh from one of its cycles within that range."""
     values = branch.parameters[span.name]
-    inside = np.flatnonzero((span.low <= values) & (values <= span.high))
+    inside = np.flatnonzero((span.low <= values) & (values <= span.high)).tolist()
     usable = [row for row in inside if branch.orbits[row] is not None]
     if not usable:
         raise InputError(f"No cycle of the branch lies in the new range of {span.name}. Widen it.")

@@ -16,7 +16,8 @@ from gspt.continuation.cycles import endings
 from gspt.continuation.cycles.indicators import INDICATORS, logs, torus_angle
 from gspt.continuation.cycles.polish import rate_of, zero_of
 from gspt.continuation.cycles.solution import Solution
-from gspt.continuation.cycles.walk import MOST_WORK, TOO_MUCH_WORK, CyclePoint, Measure, Walk, work
+from gspt.continuation.cycles.walk import MOST_WORK, TOO_MUCH_WORK, CyclePoint, Measure, Walk
+from gspt.continuation.follower import STALLED
 
 SHRANK = "shrank to a point"
 RESONANCE = "reached a strong resonance, where the multipliers become real"
@@ -24,6 +25,7 @@ SETTLED = "the period grows without bound while the parameters settle"
 
 CURVE_TOLERANCE = 1e-7  # of the distance to the curve
 END_DRIFT = 2e-3  # relative change of the parameters per e-fold of amplitude or period
+CRAWL_STEPS = 25  # that together must cover an ordinary step
 NEAR_SEGMENT = 0.15  # of a segment's length
 NEAR_PERIOD = 0.05
 
@@ -37,7 +39,7 @@ class CurveProblem(Walk):
 
     def __init__(self, kind: str, start: Solution) -> None:
         super().__init__({RESONANCE: _complexity} if kind == "torus" else {})
-        self.kind = kind
+        self.allowance = MOST_WORK // 5
         self.measure = _long_period(start) if kind == "homoclinic" else INDICATORS[kind]
 
     def point(self, solution: Solution, arc: float = 0.0) -> CyclePoint:
@@ -76,9 +78,14 @@ class CurveProblem(Walk):
             and points[-1].swell > -points[-1].period_rate / 2
         ):
             return SETTLED
+        if (
+            len(points) > CRAWL_STEPS
+            and points[-1].arc - points[-CRAWL_STEPS].arc < self.first_step
+        ):
+            return STALLED
         if len(points) > 4 and _returns(points[0], points[-2], points[-1]):
             return endings.CLOSED
-        return TOO_MUCH_WORK if work(points) > MOST_WORK / 4 else endings.unbounded(points)
+        return TOO_MUCH_WORK if self.overspent(points[-1]) else endings.unbounded(points)
 
 
 def _long_period(start: Solution) -> Measure:

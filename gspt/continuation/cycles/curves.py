@@ -186,9 +186,7 @@ def _homoclinic_near(
             continue
         rows = np.arange(len(corners))[:: 1 if distances[0] < distances[-1] else -1][1:-1]
         for distance in (NEAR_TAKENS, NEAR_TAKENS / 10):
-            row = rows[
-                min(np.count_nonzero(distances[rows].cumsum() < 3 * distance), len(rows) - 1)
-            ]
+            row = int(rows[np.abs(distances[rows] - distance).argmin()])
             across = int(np.abs(corners[row + 1] - corners[row - 1]).argmin())
             if found := _homoclinic_from(system, curve, row, system.spans[across]):
                 return found

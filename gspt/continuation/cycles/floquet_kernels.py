@@ -26,7 +26,8 @@ def section_maps(maps: np.ndarray, n: int) -> tuple[np.ndarray, float]:
         for i in range(n):
             for q in range(n):
                 turned[i, q] = maps[j, i, q]
-        _reflect_both_sides(turned, mirrors[j], mirrors[j - 1])
+        _reflect_columns(turned, mirrors[j])
+        _reflect_rows(turned, mirrors[j - 1])
         log_trivial += math.log(abs(turned[0, 0]))
         for i in range(1, n):
             miss = max(miss, abs(turned[i, 0] / turned[0, 0]))
@@ -58,12 +59,6 @@ def _make_mirror(w: np.ndarray, axis: int) -> None:
         scale = 1.0 / math.sqrt(length * w[axis])
         for i in range(len(w)):
             w[i] *= scale
-
-
-@kernel
-def _reflect_both_sides(a: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
-    _reflect_columns(a, left)
-    _reflect_rows(a, right)
 
 
 @kernel

@@ -91,7 +91,7 @@ def _interpolated(
     error = np.abs(quadratic @ free[1:] - orbit.free) / cycles[0].system.magnitudes(orbit.free)
     found = cycles[0].at(orbit)
     parent = cycles[0].nudge(2 * spacing - to_parent) or cycles[0]
-    return found and Located("cycle-branch", found, float(error.max()), parent)
+    return Located("cycle-branch", found, float(error.max()), parent) if found else None
 
 
 def _monotone(values: np.ndarray) -> bool:

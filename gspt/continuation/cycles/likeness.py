@@ -15,6 +15,7 @@ from gspt.continuation.cycles.system import Profile
 from gspt.continuation.results import SpecialPoint
 
 COINCIDENT = 1e-7
+INDISTINGUISHABLE = 1e-8  # as the folds of a snaking branch become
 WINDOW = 1e-4  # relative width in the parameter
 SAME_PARAMETERS = 1e-5
 SAME_PERIOD = 1e-4
@@ -47,16 +48,16 @@ def same_profile(a: Profile, b: Profile) -> bool:
 
 
 def coincide(a: SpecialPoint, b: SpecialPoint) -> bool:
-    """Whether two bifurcations of cycles have the same kind, parameters and period."""
-    slack = COINCIDENT + min(a.error + b.error, SAME_PARAMETERS)
-    if a.kind != b.kind or not all(
-        math.isclose(value, b.parameters[name], rel_tol=slack, abs_tol=slack**2)
-        for name, value in a.parameters.items()
-    ):
+    """Whether two bifurcations of cycles are one and the same place in a diagram."""
+
+    def agree(slack: float) -> bool:
+        pairs = ((value, b.parameters[name]) for name, value in a.parameters.items())
+        return all(math.isclose(*pair, rel_tol=slack, abs_tol=slack**2) for pair in pairs)
+
+    if a.kind != b.kind or not agree(COINCIDENT + min(a.error + b.error, SAME_PARAMETERS)):
         return False
-    return a.kind == "homoclinic" or math.isclose(
-        a.orbit.period, b.orbit.period, rel_tol=SAME_PERIOD
-    )
+    same_period = math.isclose(a.orbit.period, b.orbit.period, rel_tol=SAME_PERIOD)
+    return same_period or a.kind == "homoclinic" or agree(INDISTINGUISHABLE)
 
 
 def hugs_a_fold(point: SpecialPoint, others: Sequence[SpecialPoint]) -> bool:

@@ -34,6 +34,9 @@ from gspt.continuation.cycles.vector_kernels import (
 
 INVERSE_ITERATIONS = 3
 
+Array = np.ndarray
+Handle = tuple[int, int]
+
 
 class Linearisation:
     """Factors of the equations at `orbit`. `widest` is as in `local_units`.
@@ -49,6 +52,7 @@ class Linearisation:
     ) -> None:
         self.system, self.orbit, self._schemes = system, orbit, orbit.schemes
         count, nodes, n = orbit.values.shape
+        system.meter.work += count
         size, head = (nodes - 1) * n, n + len(orbit.free)
         self.units = local_units(orbit.values, system.logarithmic, widest)
         self.jacobians = np.empty((count, nodes - 1, n, n))
@@ -65,9 +69,17 @@ class Linearisation:
             along = self._on_chain(normal.copy())
             self._hold = normal, along / np.vdot(normal, along)
 
-    def _equations(self, orbit: Orbit) -> tuple:
+    def _equations(self, orbit: Orbit) -> tuple[Handle, Array, Array, Array, Array, Array, Array]:
         handle, p = self.system.compiled.handle, self.system.parameters(orbit.free)
-        return handle, p, *orbit[:3], self._schemes.slope, self.units
+        return (
+            handle,
+            p,
+            orbit.values,
+            orbit.durations,
+            orbit.scheme,
+            self._schemes.slope,
+            self.units,
+        )
 
     def newton(self, orbit: Orbit) -> tuple[Orbit, float]:
         """One Newton step from `orbit`, and its size."""

@@ -76,8 +76,8 @@ def _zeros(
 ) -> list[tuple[Solution, float]]:
     """The polished zeros of `offset`, which has the values `offsets` on the rows."""
     signs = np.where(np.abs(offsets) <= ON_A_ROW, 0.0, np.sign(offsets))
-    pairs = [(i, i) for i in np.flatnonzero(signs == 0) if branch.orbits[i] is not None]
-    pairs += [(i, i + 1) for i in np.flatnonzero(signs[:-1] * signs[1:] < 0)]
+    pairs = [(i, i) for i in np.flatnonzero(signs == 0).tolist() if branch.orbits[i] is not None]
+    pairs += [(i, i + 1) for i in np.flatnonzero(signs[:-1] * signs[1:] < 0).tolist()]
     found = []
     for rows in sorted(pairs):
         point = _walk_to_zero(system, branch, rows, offset, rate)
@@ -105,7 +105,7 @@ def _walk_to_zero(
     row = max(usable, key=lambda row: regularity(branch, row))
     start = from_profile(system, branch.orbits[row])
     if start is None or rows[0] == rows[1]:
-        return start and CyclePoint(start)
+        return CyclePoint(start) if start else None
     side = math.copysign(1.0, offset(start))
     if side * rate(CyclePoint(start)) > 0:
         start = start.reversed()

@@ -16,6 +16,7 @@ CARE_FOR_GROWTH = 30.0
 MILD_GROWTH = 1.0  # e-folds over an interval that do no harm
 STRONG_LOCAL_GROWTH, STRONG_GROWTH = 2.0, 10.0  # e-folds over an interval and over the orbit
 LEAST_DEMAND, MOST_DEMAND = 0.4, 8.0
+MOST_REFINEMENT = 12  # of a whole mesh at once
 GRADING = 1.0  # how fast the durations of the intervals may change with time
 
 
@@ -108,7 +109,8 @@ def place_mesh(durations: np.ndarray, demand: np.ndarray, fewest: int) -> np.nda
         rise = spacing[j + 1] / spacing[j] - 1.0
         shares[j] = durations[j] / spacing[j] * (math.log1p(rise) / rise if rise else 1.0)
         total += shares[j]
-    intervals = max(fewest, math.ceil(total))
+    most = MOST_REFINEMENT * count
+    intervals = max(fewest, math.ceil(total) if total < most else most)
     times = np.zeros(intervals + 1)
     j, passed, start = 0, 0.0, 0.0
     for new in range(1, intervals + 1):

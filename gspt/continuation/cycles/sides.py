@@ -89,7 +89,7 @@ def end_of_side_branch(last: Solution, predicted: float) -> Located | None:
 
     if unlike < ROUGHLY_DOUBLE:
         parent = from_orbit(last.system, halved(last.orbit))
-        doubling = parent and doubling_point(parent)
+        doubling = doubling_point(parent) if parent else None
         if unlike < ALL_BUT_DOUBLE or ahead(doubling):
             return doubling
     return ahead(_pitchfork(last, beyond)) if math.isfinite(beyond) else None

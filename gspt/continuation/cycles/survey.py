@@ -25,7 +25,7 @@ from gspt.continuation.cycles.sides import NEARLY_DOUBLE
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.starts import from_hopf
 from gspt.continuation.cycles.system import Profile, System
-from gspt.continuation.cycles.walk import MOST_WORK, CyclePoint, work
+from gspt.continuation.cycles.walk import MOST_WORK, CyclePoint
 from gspt.continuation.follower import INTERRUPTED, STALLED, Path, follow
 from gspt.continuation.results import Branch, SpecialPoint, where
 
@@ -137,8 +137,9 @@ class Survey:
         """Follow a branch in one direction, and locate what is on it."""
         problem = BranchProblem(home, self.side_allowance if side else MOST_WORK)
         problem.first_step = SIDE_STEP if side else problem.first_step
+        before = self.system.meter.work
         path = follow(problem, problem.point(start))
-        self.side_work += work(path.points) * side
+        self.side_work += (self.system.meter.work - before) * side
         if path.stop_reason == STALLED and path.points[-1].asymmetry < NEARLY_DOUBLE:
             path.stop_reason = ENDS_ON_PARENT["period-doubling"]
         events = {index: event for index, event in path.events if event.detail}
@@ -186,7 +187,7 @@ class Survey:
         return [
             f"No cycle converged near the {point.kind} point at {where(point.parameters)}, "
             "so its branch is missing."
-            for point in self._unstarted
+            for point in dict.fromkeys(self._unstarted)
             if point not in self.reached
         ]
 

@@ -15,7 +15,7 @@ from gspt.continuation.cycles.schemes import DEGREE
 from gspt.continuation.ranges import Range
 from gspt.model.chart import Chart, positive_chart
 from gspt.model.compiled import Compiled
-from gspt.model.faces import invariant_faces
+from gspt.model.faces import Faces, invariant_faces
 from gspt.model.field import join
 from gspt.model.model import Model
 
@@ -53,6 +53,13 @@ class Profile:
     nearby: Profile | None = None
 
 
+@dataclass
+class Meter:
+    """Counts the mesh intervals that have been factored, which is what a computation costs."""
+
+    work: int = 0
+
+
 class System:
     """The equations of `model` with the parameters of `spans` free, in an optional log chart."""
 
@@ -61,11 +68,12 @@ class System:
         model: Model,
         spans: Sequence[Range] = (),
         chart: Chart | None = None,
-        reduced: Model | None = None,
+        like: System | None = None,
     ) -> None:
         self.model, self.spans, self.chart = model, tuple(spans), chart
         self.names = tuple(span.name for span in spans)
-        self.reduced = reduced or model.reduced(self.names)
+        self.reduced: Model = like.reduced if like else model.reduced(self.names)
+        self.meter: Meter = like.meter if like else Meter()
         self.field = chart.field if chart else self.reduced.field
         self.size = len(self.reduced.states)
         self.logarithmic = chart.logarithmic if chart else np.zeros(self.size, dtype=bool)
@@ -182,6 +190,10 @@ class System:
         faces = invariant_faces(self.reduced, self.names)
         # One made-up point tells the chart which quantities stay positive and dip.
         signs = [1 if _dips(values[n], log10.get(n), DEEP_TOO) else -1 for n in faces.names]
+        signs = [
+            sign if _stays_positive(faces, values, i, self._p) else -1
+            for i, sign in enumerate(signs)
+        ]
         sample = np.array([np.abs(values[name]).max() or 1.0 for name in faces.names]) * signs
         chart = positive_chart(self.reduced, faces.states(sample, self._p), self.names)
         return self._with_chart(chart if chart.blocks else None)
@@ -199,7 +211,7 @@ class System:
         return self._with_chart(None)
 
     def _with_chart(self, chart: Chart | None) -> System:
-        return self if chart is self.chart else System(self.model, self.spans, chart, self.reduced)
+        return self if chart is self.chart else System(self.model, self.spans, chart, like=self)
 
     def encode(self, values: Columns, log10: Columns) -> np.ndarray:
         """Points of the chart, from samples in which tiny quantities come as logarithms."""
@@ -219,3 +231,11 @@ def _dips(values: np.ndarray, log10: np.ndarray | None, share: float) -> bool:
     if log10 is not None:
         return bool(values.min() >= 0 and np.ptp(log10) > -math.log10(share))
     return bool(0 < values.min() < share * values.max())
+
+
+def _stays_positive(faces: Faces, values: Columns, i: int, p: np.ndarray) -> bool:
+    """Whether coordinate i could not cross 0 where it is lowest; it may in a signed model."""
+    row = values[faces.names[i]].argmin()
+    point = np.array([values[name][row] for name in faces.names])
+    point[i] = 0.0
+    return not faces.field.f(point, p)[i] < 0

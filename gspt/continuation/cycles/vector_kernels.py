@@ -40,7 +40,7 @@ def remove_sliding(vector: np.ndarray, maps: np.ndarray, durations: np.ndarray, 
         links[j, 0, 0], x[j, 0] = durations[j] / durations[j - 1], vector[j - 1, last]
         for i in range(n):
             links[j, 0, i + 1], x[j, i + 1] = links[j, 0, 0] * maps[j - 1, i, last], vector[j, i]
-    move_onto_chain(links, factor_chain(links, np.int64(0)), np.zeros((count, 1)), x)
+    move_onto_chain(links, factor_chain(links, links.shape[1] - 1), np.zeros((count, 1)), x)
     for j in range(count):
         vector[j - 1, last] = x[j, 0]
         for i in range(n):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -20,7 +20,7 @@ from gspt.continuation.results import where
 
 LEFT_BOUNDS = "the cycle left the model's bounds"
 TOO_MUCH_WORK = "reached the limit on the work for one branch; give a narrower range to see more"
-MOST_WORK = 50_000
+MOST_WORK = 600_000  # factored mesh intervals
 BOUNDS_SLACK = 1e-6  # of the largest state: a cycle may hug a bound to within its error
 
 DRIFT_NOISE = 1e-9  # the relative rate of a parameter is never more accurate than this
@@ -105,7 +105,15 @@ class Walk(Problem[CyclePoint]):
 
     def __init__(self, goals: Mapping[str, Measure] | None = None) -> None:
         self.goals = dict(goals or {})
-        self._depth_tried = DEEP
+        self.allowance = MOST_WORK
+        self._depth_tried, self._rescued = DEEP, False
+        self._work_limit: int | None = None
+
+    def overspent(self, point: CyclePoint) -> bool:
+        """Whether the work since the first call exceeds the allowance."""
+        work = point.solution.system.meter.work
+        self._work_limit = self._work_limit or work + self.allowance
+        return work > self._work_limit
 
     def point(self, solution: Solution, arc: float = 0.0) -> CyclePoint:
         """A solution with its tests and margins."""
@@ -125,7 +133,7 @@ class Walk(Problem[CyclePoint]):
     def advance(self, point: CyclePoint, step: float) -> CyclePoint | None:
         """The cycle at the distance `step`."""
         solution = point.solution.step(step)
-        return solution and self.point(solution, point.arc + step)
+        return self.point(solution, point.arc + step) if solution else None
 
     def strain(self, start: CyclePoint, end: CyclePoint, step: float) -> float:
         """Judged by the turn of the tangent and by the work of Newton's method."""
@@ -154,8 +162,11 @@ class Walk(Problem[CyclePoint]):
         return self._in_other_chart(point, use_chart=True) or point
 
     def rescue(self, point: CyclePoint) -> CyclePoint | None:
-        """Give up logarithms, in case the cycle is about to cross the face."""
-        self._depth_tried = 0.0
+        """Give up logarithms once, unless a population is too tiny to do without them."""
+        system, orbit = point.solution.system, point.solution.orbit
+        if self._rescued or (orbit.ranges[system.logarithmic] > -math.log(DEEP)).any():
+            return None
+        self._rescued = True
         return self._in_other_chart(point, use_chart=False)
 
     def _in_other_chart(self, point: CyclePoint, use_chart: bool) -> CyclePoint | None:
@@ -164,17 +175,12 @@ class Walk(Problem[CyclePoint]):
         if system is old:
             return None
         found = from_orbit(system, orbit, _headings_in(system, solution))
-        return found and self.point(found, point.arc)
+        return self.point(found, point.arc) if found else None
 
     def describe(self, point: CyclePoint) -> str:
         """The parameters and the period."""
         named = point.solution.system.named(point.solution.orbit.free)
         return f"Following cycles: {where(named, 5)}, period {point.period:.5g}"
-
-
-def work(points: Sequence[CyclePoint]) -> int:
-    """What a path has cost: the mesh intervals of all its cycles."""
-    return sum(len(point.solution.orbit.durations) for point in points)
 
 
 def _room(solution: Solution) -> float:
