@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -57,8 +58,9 @@ class Diagram(Result):
         spans = " and ".join(f"{r.name} in [{r.low:g}, {r.high:g}]" for r in self.ranges)
         name = self.ranges[0].name
         sections = {
-            "Special points": [repr(point) for point in self.special_points] or ["none"],
-            "Invasion threshold": [threshold.summary() for threshold in self.thresholds],
+            "Special points": [self._point_line(point) for point in self.special_points]
+            or ["none"],
+            "Invasion threshold": self._threshold_lines(),
             "Two stable equilibria": [f"{name} in [{a:.10g}, {b:.10g}]" for a, b in self.bistable],
             "Branches": [branch.summary() for branch in self.branches],
             "Regimes": list(
@@ -72,6 +74,20 @@ class Diagram(Result):
         for title, entries in sections.items():
             lines += [f"{title}:", *(f"  {entry}" for entry in entries)] if entries else []
         return "\n".join(lines)
+
+    def _threshold_lines(self) -> list[str]:
+        on_a_face = (p for p in self.special_points if p.kind == "branch" and 0 in p.state.values())
+        if self.model.symbolic and not self.thresholds and any(on_a_face):
+            return ["no formula was found quickly; gspt.invasion_threshold tries for longer"]
+        return [threshold.summary() for threshold in self.thresholds]
+
+    def _point_line(self, point: SpecialPoint) -> str:
+        """A point in words; mirror images also get a state that tells them apart."""
+        twins = [p for p in self.special_points if p is not point and repr(p) == repr(point)]
+        for name, value in point.state.items() if twins else ():
+            if not any(math.isclose(value, twin.state[name], rel_tol=1e-6) for twin in twins):
+                return f"{point!r}, at {name} = {value:.7g}"
+        return repr(point)
 
     def table(self) -> Columns:
         """One row per special point."""

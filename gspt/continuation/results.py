@@ -98,7 +98,8 @@ class Branch(Result):
             reason.removeprefix(RANGE_END) for reason in reasons if reason.startswith(RANGE_END)
         ]
         if len(limits) == 2:
-            return f"reached the ends of the range, {' and '.join(sorted(limits))}"
+            limits.sort(key=lambda limit: float(limit.rpartition("= ")[2].partition(",")[0]))
+            return f"reached the ends of the range, {' and '.join(limits)}"
         return "; ".join(reasons)
 
     def stretches(self) -> list[tuple[slice, bool]]:
@@ -110,9 +111,10 @@ class Branch(Result):
 
     def summary(self) -> str:
         """One line: kind, extent and stop reason."""
+        extents = ((name, values.min(), values.max()) for name, values in self.parameters.items())
         spans = ", ".join(
-            f"{name} in [{values.min():.6g}, {values.max():.6g}]"
-            for name, values in self.parameters.items()
+            f"{name} = {low:.6g}" if low == high else f"{name} in [{low:.6g}, {high:.6g}]"
+            for name, low, high in extents
         )
         return f"{self.kind}, {len(self)} points, {spans}: {self.stop_reason}"
 

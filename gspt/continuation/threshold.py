@@ -47,7 +47,8 @@ class Threshold(Result):
 
     def summary(self) -> str:
         """The formula with its value."""
-        return f"{self.parameter} = {to_text(self.formula)} = {self.value:.10g}"
+        value = "" if self.formula.is_Integer else f" = {self.value:.10g}"
+        return f"{self.parameter} = {to_text(self.formula)}{value}"
 
     def table(self) -> Columns:
         """The equilibrium that is invaded."""
@@ -164,6 +165,7 @@ def _roots(
     """The values of p at which the leading eigenvalue across one face vanishes."""
     symbols, rhs = faces.field.states, faces.field.rhs
     block = sympy.Matrix([[rhs[i].diff(symbols[j]).xreplace(point) for j in core] for i in core])
+    block = block.xreplace(_settled_switches(block, model, p))
     if not block.has(p) or block.has(sympy.nan, sympy.zoo, sympy.Derivative):
         return
     try:
@@ -181,6 +183,13 @@ def _roots(
         if np.isfinite(matrix.sum() + x.sum()) and _is_threshold(model, p.name, value, matrix, x):
             invaders = tuple(faces.names[i] for i in core)
             yield Threshold(p.name, sympy.factor(root), value, invaders, states)
+
+
+def _settled_switches(block: sympy.Matrix, model: Model, p: sympy.Symbol) -> dict:
+    """The value of each step function that depends on the other parameters alone."""
+    values = {sympy.Symbol(name): sympy.Float(v) for name, v in model.parameters.items()}
+    switches = (s for s in block.atoms(sympy.Heaviside, sympy.sign) if not s.has(p))
+    return {switch: switch.xreplace(values) for switch in switches}
 
 
 def _in_states(model: Model, reduced: Model, faces: Faces, point: Point) -> dict[str, sympy.Expr]:
