@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
@@ -41,7 +42,7 @@ def load_model(source: str, settings: Sequence[str] | None) -> Model:
 
     model = load(source)
     parameters, initial = {}, {}
-    for setting in settings or ():
+    for setting in _assignments(settings):
         name, text = _split(setting, "--set", "NAME=VALUE, such as tau=2")
         value = parse_number(text, f"--set {name}")
         if name in model.parameters:
@@ -84,7 +85,7 @@ def parse_ranges(texts: Sequence[str] | None) -> dict[str, tuple[float, float]]:
     """Each `--vary NAME=LOW:HIGH`, by name."""
     form = "NAME=LOW:HIGH, such as p=0:0.05"
     ranges = {}
-    for text in texts or ():
+    for text in _assignments(texts):
         name, ends = _split(text, "--vary", form)
         if ends.count(":") != 1:
             raise InputError(f"Cannot read --vary {text}. Write {form}.")
@@ -95,6 +96,11 @@ def parse_ranges(texts: Sequence[str] | None) -> dict[str, tuple[float, float]]:
             raise InputError(f"The range of --vary {text} is empty. Put the lower end first.")
         ranges[name] = (low, high)
     return ranges
+
+
+def _assignments(texts: Sequence[str] | None) -> list[str]:
+    """Each NAME=..., whether the option is repeated or lists several with commas."""
+    return [part for text in texts or () for part in re.split(r",(?=\s*\w+\s*=(?!=))", text)]
 
 
 def _split(text: str, option: str, form: str) -> tuple[str, str]:

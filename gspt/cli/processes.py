@@ -1,4 +1,4 @@
-"""The options that `gspt simulate` and `gspt sweep` share, and how they are read."""
+"""The options that `gspt simulate`, `sweep` and `integrate` share, and how they are read."""
 
 from __future__ import annotations
 

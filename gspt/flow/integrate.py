@@ -14,7 +14,7 @@ from gspt.flow.switches import switching_times
 from gspt.flow.trajectory import Trajectory
 from gspt.model.array import ArrayModel
 from gspt.model.model import Model
-from gspt.model.values import brief, finite_number
+from gspt.model.values import brief, finite_number, named
 
 RTOL = 1e-11
 MOST_STEPS = 5_000_000
@@ -41,7 +41,7 @@ def integrate(
     -1302.8834
     """
     require_model(model)
-    model = model.with_initial(**initial) if initial else model
+    model = started(model, initial)
     rtol = accuracy(rtol)
     wanted = _times(times)
     distinct, order = np.unique(wanted, return_inverse=True)
@@ -64,6 +64,12 @@ def require_model(model: Any) -> None:
         raise InputError(
             f"Expected a Model, not {brief(model)}. Get one from gspt.load(...) or gspt.Model(...)."
         )
+
+
+def started(model: Model, initial: Any) -> Model:
+    """The model with the initial values that a caller gives by name, if any."""
+    given = named(initial, "initial values")
+    return model.with_initial(**given) if given else model
 
 
 def accuracy(rtol: Any) -> float:

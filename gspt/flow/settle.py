@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from gspt.core import progress
 from gspt.core.errors import InputError
 from gspt.core.result import Columns, Result, plain
-from gspt.flow.integrate import RTOL, accuracy, require_model
+from gspt.flow.integrate import RTOL, accuracy, require_model, started
 from gspt.flow.orbit import Orbit, quietly
 from gspt.flow.trajectory import Trajectory
 from gspt.model.model import Model
@@ -84,7 +84,7 @@ def settle(
     require_model(model)
     if not model.symbolic:
         raise InputError("settle needs written equations. For an array-form model use integrate.")
-    model = model.with_initial(**initial) if initial else model
+    model = started(model, initial)
     model.field  # noqa: B018  (refuses explicit time)
     with quietly():
         return _Watch(Orbit(model, accuracy(rtol))).run(max_steps)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_ROWS, _MOST_COLUMNS = 20, 10
+_FIRST_RISE = 1e-3  # of the time shown: less than the width of a line
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,17 +68,29 @@ class Trajectory(Result):
         names = [y] if isinstance(y, str) else list(y or default[:_MOST_COLUMNS])
         require_known(names, self.values, "y", "a state or definition")
         ax = style.axes(ax)
+        alone, drawn = not ax.has_data(), []
         for name in names:
             with np.errstate(divide="ignore", invalid="ignore"):
                 series = (
                     self.log10.get(name, np.log10(self.values[name])) if log else self.values[name]
                 )
             ax.plot(self.t, series, label=style.label(name))
+            drawn.append(series)
+        if log and alone:
+            self._skip_first_rise(ax, drawn)
         quantity = style.label(names[0]) if len(names) == 1 else "value"
         ax.set(xlabel="$t$", ylabel=rf"$\log_{{10}}$ {quantity}" if log else quantity)
         if len(names) > 1:
             ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
         return ax
+
+    def _skip_first_rise(self, ax: Axes, drawn: list[np.ndarray]) -> None:
+        """A quantity that starts at 0 rises from minus infinity, which would squash the rest."""
+        shown = self.t >= self.t.max() * _FIRST_RISE
+        logs = np.concatenate([y[shown] if np.isneginf(y[0]) else y for y in drawn], axis=None)
+        logs = logs[np.isfinite(logs)]
+        if len(logs) and (margin := 0.05 * np.ptp(logs)):
+            ax.set_ylim(logs.min() - margin, logs.max() + margin)
 
     def _main_names(self) -> list[str]:
         names = self.model.states if self.model.symbolic else self.values

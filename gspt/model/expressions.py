@@ -224,12 +224,21 @@ class _Parser:
     def unknown(self, name: str) -> NoReturn:
         if name in FUNCTIONS:
             self.fail(f"{name} is a function. Write {name}(...), or declare the name.", back=1)
+        if name == "e":
+            self.fail("unknown name 'e'. Write exp(x) for e^x, or declare the name.", back=1)
+        if self.next == "." and (function := self.tokens[self.position + 1][0]) in FUNCTIONS:
+            self.fail(f"write {function}(...) without '{name}.' before it.", back=1)
         hint = suggest(name, self.names or ())
         self.fail(f"unknown name '{name}'.{hint} Declare it, or correct the spelling.", back=1)
 
     def call(self, name: str) -> Any:
         if name not in FUNCTIONS:
             if name in (self.names or ()):
+                argument = [token for token, _ in self.tokens[self.position + 1 :][:2]]
+                if argument == [TIME.name, ")"]:
+                    self.fail(f"'{name}' is not a function. Write {name} without (t).")
+                if argument == [TIME.name, "-"]:
+                    self.fail(f"gspt has no delays. For a product, write {name}*(...).")
                 self.fail(f"'{name}' is not a function. For a product, write {name}*(...).")
             self.fail(f"unknown function '{name}'.{suggest(name, FUNCTIONS)}", back=1)
         function, fewest, most = FUNCTIONS[name]

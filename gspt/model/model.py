@@ -165,6 +165,8 @@ class Model:
     def with_parameters(self, /, **parameters: float) -> Self:
         """The same model with other parameter values. Nothing is compiled again."""
         given = values.named(parameters, "parameters")
+        for name in given.keys() & set(self.states):
+            raise InputError(f"'{name}' is a state, not a parameter. Set it by with_initial.")
         values.require_known(given, self._parameters, "the parameters", "a parameter")
         other = copy.copy(self)
         other._parameters = self._parameters | _parameter_values(given)
@@ -307,8 +309,10 @@ class Model:
 
 
 def _parameter_values(given: Mapping[str, Any]) -> dict[str, float]:
+    fix = "Give one, or move a formula of other parameters to the definitions."
     return {
-        name: values.finite_number(value, f"the parameter {name}") for name, value in given.items()
+        name: values.finite_number(value, f"the parameter {name}", fix)
+        for name, value in given.items()
     }
 
 

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -15,6 +16,7 @@ from gspt.model.compiled import to_symengine
 from gspt.model.expressions import KEYWORDS, NAME, exact, normalise, parse
 
 _INFINITIES = {"inf": sympy.oo, "+inf": sympy.oo, "-inf": -sympy.oo}
+_DERIVATIVE = re.compile(rf"d({NAME.pattern})\s*/\s*dt|({NAME.pattern})(?:'|\([t0]\))")
 
 
 def named(table: Any, what: str) -> dict[str, Any]:
@@ -28,6 +30,11 @@ def named(table: Any, what: str) -> dict[str, Any]:
     entries = {}
     for key, value in table.items():
         name = normalise(str(key)).strip()
+        if match := _DERIVATIVE.fullmatch(name):
+            raise InputError(
+                f"In the {what}: {brief(name)} is not a valid name. "
+                f"Write the state alone: {match[1] or match[2]} = ..."
+            )
         if not NAME.fullmatch(name) or name in KEYWORDS:
             raise InputError(
                 f"In the {what}: {brief(name)} is not a valid name. Use letters, digits and _, "
@@ -72,14 +79,14 @@ def _adopt(value: sympy.Expr, names: Collection[str], where: str) -> sympy.Expr:
     return value
 
 
-def finite_number(value: Any, where: str) -> float:
-    """A number, or a constant expression such as "8/3"."""
+def finite_number(value: Any, where: str, fix: str = "Give one.") -> float:
+    """A number, or a constant expression such as "8/3"; `fix` answers text with names."""
     if isinstance(value, float) and math.isfinite(value):
         return float(value)
     if isinstance(value, str):
         constant = parse(value, None, where)
         if constant.free_symbols:
-            raise InputError(f"In {where}: {brief(value)} is not a finite number. Give one.")
+            raise InputError(f"In {where}: {brief(value)} is not a finite number. {fix}")
     else:
         constant = expression(value, (), where)
     return evaluate(constant, {}, where)
@@ -104,6 +111,8 @@ def interval(value: Any, names: Collection[str], where: str) -> tuple[sympy.Expr
     """A pair [low, high], either of which may be infinite."""
     if not isinstance(value, list | tuple | np.ndarray) or len(value) != 2:
         raise InputError(f"In {where}: expected [low, high], not {brief(value)}.")
+    if any(end is None for end in value):
+        raise InputError(f'In {where}: an end is None. Write "inf" or "-inf" for an open end.')
     low, high = (
         _INFINITIES[text]
         if (text := normalise(brief(end)).strip("' ").replace("oo", "inf")) in _INFINITIES

@@ -32,7 +32,8 @@ def system_of(model: Model) -> CellSystem:
     if not isinstance(system, CellSystem):
         raise InputError(
             "This needs a model from degree_mean_field, degree_pair or node_level. For written "
-            "equations use bifurcation_diagram, which gives threshold and endemic states."
+            "equations use invasion_threshold for the threshold, and bifurcation_diagram for "
+            "the endemic states."
         )
     return system
 

@@ -141,7 +141,23 @@ def parse_rules(rules: Sequence[str | Rule]) -> tuple[Rule, ...]:
         raise InputError("rules must be a list such as ['S-I -> I-I @ tau', 'I -> S @ gamma'].")
     if len(rules) > MAX_RULES:
         raise InputError(f"There are {len(rules)} rules; the limit is {MAX_RULES}.")
-    return tuple(rule if isinstance(rule, Rule) else parse_rule(rule) for rule in rules)
+    parsed = tuple(rule if isinstance(rule, Rule) else parse_rule(rule) for rule in rules)
+    _check_dashes(parsed)
+    return parsed
+
+
+def _check_dashes(rules: Sequence[Rule]) -> None:
+    """Refuse `SI -> II` for an edge: it would be read as two more states, and nothing spreads."""
+    if any(len(rule.before) > 1 for rule in rules):
+        return
+    states = {state for rule in rules for state in rule.before + rule.after}
+    for rule in rules:
+        old, new = rule.before[0] or "", rule.after[0] or ""
+        if len(old) == len(new) == 2 and (old + new).isalpha() and set(old) & set(new) & states:
+            raise InputError(
+                f"Rule {rule.text!r} has no edge, so {old} and {new} would be node states. Join "
+                f"neighbours with a dash, '{'-'.join(old)} -> {'-'.join(new)}', or rename them."
+            )
 
 
 def check_rate_names(rules: Sequence[Rule], known: Sequence[str]) -> None:
@@ -152,6 +168,7 @@ def check_rate_names(rules: Sequence[Rule], known: Sequence[str]) -> None:
                 raise InputError(
                     f"The rate of rule {rule.text!r} uses the unknown name {name!r}."
                     + suggest(name, known)
+                    + " Give it a value among the parameters, or correct the spelling."
                 )
 
 

@@ -16,6 +16,7 @@ from gspt.continuation.diagram import Diagram
 from gspt.continuation.study import INCOMPLETE, bifurcation_diagram
 from gspt.core import progress
 from gspt.core.errors import ComputationError, InputError
+from gspt.core.printing import to_text
 from gspt.core.result import Columns, Result, plain
 from gspt.flow.integrate import integrate, require_model
 from gspt.flow.settle import settle
@@ -31,6 +32,7 @@ _ORBIT_STEPS = 4_000
 _PERIODS_SHOWN = 6
 _DECAY_FOLDS = 8
 _DEFAULT_DURATION = 100.0
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,7 +129,7 @@ def analyze(
     True
     """
     require_model(model)
-    notes: list[str] = []
+    notes = _start_notes(model) if model.symbolic else []
     orbit = structure = diagram = None
     try:
         orbit = _first_orbit(model)
@@ -152,6 +154,25 @@ def analyze(
     checks = Checks(sum((o.checks for o in outcomes), ()), sum((o.notes for o in outcomes), ()))
     opinion = second_opinion(diagram) if pycont and diagram is not None else None
     return Analysis(model, orbit, structure, diagram, checks, opinion, tuple(notes))
+
+
+def _start_notes(model: Model) -> list[str]:
+    """The slips in a start that leave every computation valid, and its meaning wrong."""
+    start, notes = model.observe(model.x0), []
+    slack = _ROUNDING * np.abs(model.x0).max()
+    for name, (low, high) in model.bounds.items():
+        if start[name] < low - slack or start[name] > high + slack:
+            notes.append(
+                f"The initial state has {name} = {start[name]:g}, outside its bounds "
+                f"[{low:g}, {high:g}]."
+            )
+    notes += [
+        f"{to_text(law)} is conserved, and the initial state makes it 0. If its total is "
+        "something else, give initial values."
+        for law in model.conservation_laws
+        if not any(start[symbol.name] for symbol in law.free_symbols if symbol.name in model.states)
+    ]
+    return notes
 
 
 def _first_orbit(model: Model) -> Trajectory:

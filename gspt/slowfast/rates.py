@@ -34,7 +34,8 @@ def with_slow_rates(
         raise InputError(f"{small} must be positive, not {value:g}.")
     if small in (*model.parameters, *model.states, *model.definitions):
         raise InputError(
-            f"The model already has a '{small}'. Give the new small parameter another name."
+            f"The model already has a '{small}'. Give the new small parameter another name, "
+            'with small="delta" or --small delta.'
         )
     factor = sympy.Symbol(small)
     scaled = {sympy.Symbol(r): factor * sympy.Symbol(r) for r in rates if r in model.parameters}

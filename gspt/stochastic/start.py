@@ -100,7 +100,10 @@ def counts_of(shares: Mapping[str, float], nodes: int) -> dict[str, int]:
 def _place_listed(
     colours: np.ndarray, graph: Adjacency, labels: Any, colour: int, states: tuple[str, ...]
 ) -> None:
-    numbers = graph.index(labels)
+    try:
+        numbers = graph.index(labels)
+    except InputError as error:
+        raise InputError(f"{error} For a share of the nodes, write it as in 5%.") from None
     for number in numbers[colours[numbers] != _UNSET]:
         label = graph.labels[number] if graph.labels else number
         both = f"{states[colours[number]]} and {states[colour]}"

@@ -112,3 +112,17 @@ def test_a_failed_check_exits_with_status_1(run, monkeypatch):
     status, out, _ = run("analyze logistic.toml")
     assert status == 1
     assert "1 of 1 cross-checks failed" in out
+
+
+def test_options_take_lists_and_grids_alike_in_every_command(run):
+    result = json.loads(run("integrate logistic.toml --times 0:2:3 --set r=max(1,2),x=2 --json")[1])
+    assert (result["t"], result["values"]["x"]) == ([0, 1, 2], pytest.approx([2, 2, 2]))
+    assert "'y' is not" in run("slowfast logistic.toml --slow r,y")[2]
+    assert "5%" in run("simulate sis-pair --graph lattice:4 --times 1 --infected 0.05")[2]
+
+
+def test_a_start_that_cannot_be_meant_is_noted():
+    sis = gspt.Model({"S": "I - 2*S*I", "I": "2*S*I - I"}, bounds={"I": (0, 1)})
+    assert "I + S is conserved" in gspt.analyze(sis).notes[0]
+    assert "I = 2, outside" in gspt.analyze(sis.with_initial(I=2)).notes[0]
+    assert "initial" not in " ".join(gspt.analyze(sis.with_initial(S=0.9, I=0.1)).notes)

@@ -136,3 +136,18 @@ def test_a_spiral_from_an_axis_takes_few_steps():
     orbit = gspt.integrate(spiral, 0.01, initial={"x": 1e-8}, rtol=1e-10)
     assert len(orbit.t) < 300
     assert orbit.final["y"] == pytest.approx(1e-8 * math.exp(0.004548) * math.sin(0.01), abs=1e-18)
+
+
+@pytest.mark.parametrize("initial", [[0.5], np.ones(2), 100])
+def test_initial_values_without_names_are_refused(initial):
+    decay = Model({"x": "-x"})
+    with pytest.raises(gspt.InputError, match="name = value"):
+        gspt.integrate(decay, 1, initial=initial)
+    with pytest.raises(gspt.InputError, match="name = value"):
+        gspt.settle(decay, initial)
+
+
+def test_a_log_plot_leaves_out_the_rise_from_zero():
+    chain = Model({"E": "-E", "I": "E - 2*I"}, initial={"E": 1})
+    low, high = gspt.integrate(chain, 10).plot(log=True).get_ylim()
+    assert -5 < low < -10 / LN10 < 0 < high

@@ -121,6 +121,11 @@ TOWER = {"a": "10^300", "b": "a^300", "c": "b^300"}
         ({"equations": {"x": sympy.Function("g")(sympy.Symbol("x"))}}, "cannot compile g"),
         ({"parameters": {"x": 1}}, "both a state and a parameter"),
         ({"parameters": {"a": math.nan}}, "parameter a.*finite"),
+        ({"equations": {"dx/dt": "-x"}}, "state alone: x ="),
+        ({"equations": {"x'": "-x"}}, "state alone: x ="),
+        ({"initial": {"x(0)": 1}}, "state alone: x ="),
+        ({"parameters": {"a": 1, "b": "2*a"}}, "parameter b.*definitions"),
+        ({"bounds": {"x": (0, None)}}, "open end"),
         ({"parameters": {"a": True}}, "parameter a"),
         ({"definitions": {"a": "b", "b": "a + 1"}}, "circular: . uses . uses"),
         ({"definitions": DOUBLING}, "exceeds the limit"),
@@ -139,3 +144,8 @@ TOWER = {"a": "10^300", "b": "a^300", "c": "b^300"}
 def test_a_bad_model_is_refused_with_its_place(arguments, message):
     with pytest.raises(gspt.InputError, match=message):
         Model(**({"equations": {"x": "-x"}} | arguments))
+
+
+def test_a_state_given_as_a_parameter_points_to_with_initial():
+    with pytest.raises(gspt.InputError, match="with_initial"):
+        Model({"x": "-x"}).with_parameters(x=1)

@@ -93,3 +93,9 @@ def test_pair_names_are_never_ambiguous():
 def test_a_negative_rate_is_found_after_parameters_change():
     with pytest.raises(InputError, match=r"'R -> S @ eps\*delta' has the negative rate -0.01"):
         rules_of(gspt.load("sirs-pair").with_parameters(delta=-1))
+
+
+def test_an_edge_without_its_dash_is_not_taken_for_a_state():
+    with pytest.raises(InputError, match="'S-I -> I-I'"):
+        parse_rules(["SI -> II @ 1", "I -> R @ 1"])
+    assert len(parse_rules(["S-I -> I-I @ 1", "SI -> II @ 1"])) == 2

@@ -4,16 +4,17 @@ from typing import Annotated
 
 import typer
 
-from gspt.cli.common import JsonOption, ModelArgument, SetOption, emit, load_model, parse_numbers
+from gspt.cli.common import JsonOption, ModelArgument, SetOption, emit, load_model
+from gspt.cli.processes import TIMES_HELP, parse_grid
 
 
 def command(
     model: ModelArgument,
-    times: Annotated[str, typer.Option(metavar="T1,T2,...", help="The times to report.")],
+    times: Annotated[str, typer.Option(metavar="T1,T2,...", help=TIMES_HELP)],
     settings: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Integrate from the initial state at time 0."""
     from gspt.flow.integrate import integrate
 
-    emit(integrate(load_model(model, settings), parse_numbers(times, "--times")), as_json)
+    emit(integrate(load_model(model, settings), parse_grid(times, "--times")), as_json)

@@ -33,9 +33,10 @@ def command(
     from gspt.slowfast.structure import slow_fast
 
     loaded = load_model(model, settings)
-    structure = slow_fast(
-        with_slow_rates(loaded, slow, small=small or "eps") if slow else loaded, small
-    )
+    if slow:
+        rates = [name.strip() for text in slow for name in text.split(",")]
+        loaded = with_slow_rates(loaded, rates, small=small or "eps")
+    structure = slow_fast(loaded, small)
     extras: dict[str, list[Result]] = {}
     if order is not None:
         extras["slow_manifolds"] = [m.slow_manifold(order) for m in structure.manifolds]
