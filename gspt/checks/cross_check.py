@@ -12,7 +12,15 @@ from gspt.continuation.cycles.cycle import Cycle
 from gspt.continuation.diagram import Diagram
 from gspt.core import progress
 from gspt.core.errors import InputError
+from gspt.flow.integrate import StepLimit
 from gspt.slowfast.structure import SlowFastStructure
+
+_EQUILIBRIUM_CHECKS = {
+    "the stability of equilibria": check_stability,
+    "the bifurcation points": check_critical_modes,
+    "the bistable ranges": check_bistability,
+    "the jumps of a sweep": check_sweeps,
+}
 
 
 def cross_check(result: Diagram | Cycle | SlowFastStructure) -> Checks:
@@ -45,8 +53,9 @@ def _check_diagram(diagram: Diagram) -> Iterator[Check | str]:
             "with gspt.integrate at the parameter values that matter to you."
         )
     probe = Probe(diagram)
-    yield from check_stability(probe)
-    yield from check_critical_modes(probe)
-    yield from check_bistability(probe)
-    yield from check_sweeps(probe)
+    for subject, check in _EQUILIBRIUM_CHECKS.items():
+        try:
+            yield from check(probe)
+        except StepLimit as limit:
+            yield f"{subject}, since {limit}"
     yield from check_cycle_branches(diagram)

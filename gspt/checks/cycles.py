@@ -51,8 +51,8 @@ def check_cycle_branches(diagram: Diagram) -> Iterator[Check | str]:
             )
             yield f"the cycles from {place} on: their branch is too steep to pick one."
     yield from check_cycles(cycles, [span.name for span in diagram.ranges])
-    if len(stretches) > _MOST_STRETCHES:
-        yield f"{len(stretches) - _MOST_STRETCHES} more stretches of cycles, to save time."
+    if (left := len(stretches) - _MOST_STRETCHES) > 0:
+        yield f"{left} of the {len(stretches)} stretches of cycles, to save time."
 
 
 def _middle(diagram: Diagram, branch: Branch, rows: slice) -> list[Cycle]:

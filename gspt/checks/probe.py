@@ -9,13 +9,15 @@ import numpy as np
 from gspt.continuation.diagram import Diagram
 from gspt.continuation.results import Branch, where
 from gspt.core.errors import GsptError
-from gspt.flow.integrate import integrate
+from gspt.flow.integrate import StepLimit, solve
 from gspt.model.model import Model
 
 MOST_OSCILLATIONS = 1_500  # a trial that needs more is left out, and that is reported
 
+_MOST_STEPS = 400_000
 _SMALLEST_SCALE = 1e-2  # as a share of the state's typical size
 _ROUNDING = 1e-10
+_SAME_POINT = 1e-8
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,9 @@ class Site:
         """The scaled offset from the site at each time, from `offset`; infinite on a blow-up."""
         start = dict(zip(self.model.states, self.x + self.scale * offset))
         try:
-            values = integrate(self.model, times, initial=start, rtol=rtol).values
+            values = solve(self.model.with_initial(**start), times, rtol, _MOST_STEPS).values
+        except StepLimit:
+            raise StepLimit(f"an orbit at {self.place} takes over {_MOST_STEPS:,} steps.") from None
         except GsptError:
             return np.full((np.size(times), len(self.x)), np.inf)
         return (np.column_stack([values[name] for name in self.model.states]) - self.x) / self.scale
@@ -94,7 +98,14 @@ class Probe:
                     rows.stop - 1,
                 ]
                 for first, last in pairwise(cuts):
-                    yield branch, np.arange(first, last + 1), stable
+                    if not self._is_one_point(branch, slice(first, last + 1)):
+                        yield branch, np.arange(first, last + 1), stable
+
+    def _is_one_point(self, branch: Branch, rows: slice) -> bool:
+        """Whether the rows differ by rounding alone, so that their stability says nothing."""
+        columns = [swept(branch), *(branch.states[name] for name in self.model.states)]
+        sizes = [np.abs(columns[0][rows]).max(), *self.typical]
+        return all(np.ptp(c[rows]) <= _SAME_POINT * size for c, size in zip(columns, sizes))
 
     def between(self, branch: Branch, rows: np.ndarray, value: float) -> Site:
         """The site at a value of the first parameter, interpolated along a stable stretch."""

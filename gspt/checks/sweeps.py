@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gspt.checks.check import Check, worst
-from gspt.checks.probe import MOST_OSCILLATIONS, Probe, Site, along, oscillations
+from gspt.checks.probe import MOST_OSCILLATIONS, Probe, Site, along, oscillations, swept
 from gspt.continuation.results import Branch, SpecialPoint
 
 _STEP = 1e-2  # of the distance to the nearest other event on the diagram
@@ -64,17 +64,15 @@ def _jump_point(probe: Probe, branch: Branch, rows: np.ndarray) -> SpecialPoint 
     if point.kind == "hopf":
         return point if (point.first_lyapunov or 0) > 0 else None
     ahead = np.sign(value - branch.parameters[name][rows[0]])
-    for other, others, stable in probe.stretches():
-        for near, far in (others[0], others[-1]), (others[-1], others[0]):
-            values = other.parameters[name]
-            carries_on = stable and np.sign(values[far] - values[near]) == ahead
-            if (
-                carries_on
-                and np.isclose(values[near], value, 1e-6, 0)
-                and is_at_end(probe.row(other, near))
-            ):
-                return None
-    return point
+    carries_on = [
+        stable and np.sign(swept(other)[far] - swept(other)[near]) == ahead
+        for other, others, stable in probe.stretches()
+        for near, far in ((others[0], others[-1]), (others[-1], others[0]))
+        if np.isclose(swept(other)[near], value, 1e-6, 0) and is_at_end(probe.row(other, near))
+    ]
+    # A stretch alone at a branch point meets equilibria that were left out, and may be stable.
+    alone = point.kind == "branch" and len(carries_on) <= 1
+    return None if alone or any(carries_on) else point
 
 
 def _miss(probe: Probe, branch: Branch, rows: np.ndarray, point: SpecialPoint) -> float | None:

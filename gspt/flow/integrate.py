@@ -24,6 +24,10 @@ _FORCED_STEPS = 1_000  # the fewest for a model with explicit time, so that it s
 _STEPS_BETWEEN_REPORTS = 20_000
 
 
+class StepLimit(ComputationError):
+    """The solver has used the steps that it was allowed."""
+
+
 def integrate(
     model: Model,
     times: float | Sequence[float] | np.ndarray,
@@ -41,8 +45,11 @@ def integrate(
     -1302.8834
     """
     require_model(model)
-    model = started(model, initial)
-    rtol = accuracy(rtol)
+    return solve(started(model, initial), times, accuracy(rtol), MOST_STEPS)
+
+
+def solve(model: Model, times: Any, rtol: float, most_steps: int) -> Trajectory:
+    """As `integrate`, raising `StepLimit` once written equations have taken `most_steps`."""
     wanted = _times(times)
     distinct, order = np.unique(wanted, return_inverse=True)
     every_step = np.ndim(times) == 0
@@ -50,7 +57,7 @@ def integrate(
         return integrate_large(model, None if every_step else wanted, distinct[-1], rtol)
     with quietly():
         orbit = Orbit(model, rtol)
-        result = orbit.trajectory(_pieces(_samples(orbit, distinct, every_step)))
+        result = orbit.trajectory(_pieces(_samples(orbit, distinct, every_step, most_steps)))
     if every_step:
         return result
     values = {name: series[order] for name, series in result.values.items()}
@@ -95,7 +102,9 @@ def _times(times: Any) -> np.ndarray:
     return wanted
 
 
-def _samples(orbit: Orbit, times: np.ndarray, every_step: bool) -> list[tuple[Any, float, Any]]:
+def _samples(
+    orbit: Orbit, times: np.ndarray, every_step: bool, most_steps: int
+) -> list[tuple[Any, float, Any]]:
     """(chart, t, y) at each of the increasing `times`, or at every step up to the last."""
     end, model = float(times[-1]), orbit.model
     stops = [end] if model.autonomous or not end else [*switching_times(model, end), end]
@@ -114,15 +123,15 @@ def _samples(orbit: Orbit, times: np.ndarray, every_step: bool) -> list[tuple[An
                 ]
                 done += len(reached)
             if not orbit.steps % _STEPS_BETWEEN_REPORTS:
-                _report(orbit, end)
+                _report(orbit, end, most_steps)
     return samples
 
 
-def _report(orbit: Orbit, end: float) -> None:
+def _report(orbit: Orbit, end: float, most_steps: int) -> None:
     progress.report(f"Integrating, t = {orbit.t:.4g} of {end:.4g}")
-    if orbit.steps >= MOST_STEPS:
-        raise ComputationError(
-            f"Integration reached its limit of {MOST_STEPS:,} steps at t = {orbit.t:.6g} of "
+    if orbit.steps >= most_steps:
+        raise StepLimit(
+            f"Integration reached its limit of {most_steps:,} steps at t = {orbit.t:.6g} of "
             f"{end:.6g}. Stop earlier, or look for a discontinuity on which the solution slides."
         )
 

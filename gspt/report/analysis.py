@@ -16,12 +16,12 @@ from gspt.continuation.diagram import Diagram
 from gspt.continuation.study import INCOMPLETE, bifurcation_diagram
 from gspt.core import progress
 from gspt.core.errors import ComputationError, InputError
-from gspt.core.printing import to_text
 from gspt.core.result import Columns, Result, plain
 from gspt.flow.integrate import integrate, require_model
 from gspt.flow.settle import settle
 from gspt.flow.trajectory import Trajectory
 from gspt.model.model import Model
+from gspt.report.slips import sign_notes, start_notes
 from gspt.slowfast.structure import SlowFastStructure, slow_fast
 
 if TYPE_CHECKING:
@@ -32,7 +32,6 @@ _ORBIT_STEPS = 4_000
 _PERIODS_SHOWN = 6
 _DECAY_FOLDS = 8
 _DEFAULT_DURATION = 100.0
-_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,11 +66,8 @@ class Analysis(Result):
         failed = sum(not check.passed for check in self.checks)
         if failed:
             return f"{failed} of {len(self.checks)} cross-checks failed."
-        return (
-            f"All {len(self.checks)} cross-checks passed."
-            if len(self.checks)
-            else "No cross-check applies."
-        )
+        few = {0: "No cross-check applies.", 1: "The one cross-check passed."}
+        return few.get(len(self.checks), f"All {len(self.checks)} cross-checks passed.")
 
     def summary(self) -> str:
         """The summaries of the parts, and the verdict."""
@@ -129,7 +125,7 @@ def analyze(
     True
     """
     require_model(model)
-    notes = _start_notes(model) if model.symbolic else []
+    notes = start_notes(model) if model.symbolic else []
     orbit = structure = diagram = None
     try:
         orbit = _first_orbit(model)
@@ -139,6 +135,7 @@ def analyze(
         diagram = bifurcation_diagram(model, vary, cycles=cycles)
         if INCOMPLETE in diagram.notes:
             return Analysis(model, orbit, None, diagram, Checks(()), None, tuple(notes))
+        notes += sign_notes(model, diagram)
     else:
         reason = (
             "give a parameter range in [vary] or with --vary"
@@ -154,25 +151,6 @@ def analyze(
     checks = Checks(sum((o.checks for o in outcomes), ()), sum((o.notes for o in outcomes), ()))
     opinion = second_opinion(diagram) if pycont and diagram is not None else None
     return Analysis(model, orbit, structure, diagram, checks, opinion, tuple(notes))
-
-
-def _start_notes(model: Model) -> list[str]:
-    """The slips in a start that leave every computation valid, and its meaning wrong."""
-    start, notes = model.observe(model.x0), []
-    slack = _ROUNDING * np.abs(model.x0).max()
-    for name, (low, high) in model.bounds.items():
-        if start[name] < low - slack or start[name] > high + slack:
-            notes.append(
-                f"The initial state has {name} = {start[name]:g}, outside its bounds "
-                f"[{low:g}, {high:g}]."
-            )
-    notes += [
-        f"{to_text(law)} is conserved, and the initial state makes it 0. If its total is "
-        "something else, give initial values."
-        for law in model.conservation_laws
-        if not any(start[symbol.name] for symbol in law.free_symbols if symbol.name in model.states)
-    ]
-    return notes
 
 
 def _first_orbit(model: Model) -> Trajectory:

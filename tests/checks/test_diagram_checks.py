@@ -134,3 +134,19 @@ def test_a_sweep_tells_a_fast_transient_from_a_jump():
     checks = gspt.cross_check(diagram)
     assert checks.passed
     assert "a sweep up jumps where predicted" in {check.name for check in checks}
+
+
+def test_a_branch_that_ends_where_its_closure_is_singular_is_checked():
+    rules = ["X-Y -> Y-Y @ b", "Y-Y -> Z-Y @ 0.5", "Y-Z -> Z-Z @ 0.5", "Z -> X @ 0.02"]
+    rumour = gspt.derive(rules, {"n": 4, "b": 1})
+    checks = gspt.cross_check(gspt.bifurcation_diagram(rumour, {"b": (0, 3)}, cycles=False))
+    assert checks.passed
+    assert {"stable equilibria attract", "unstable equilibria repel"} <= {c.name for c in checks}
+
+
+def test_a_trial_that_takes_too_many_steps_is_listed_as_not_checked(cusp, monkeypatch):
+    monkeypatch.setattr("gspt.checks.probe._MOST_STEPS", 2)
+    monkeypatch.setattr("gspt.flow.integrate._STEPS_BETWEEN_REPORTS", 1)
+    checks = gspt.cross_check(cusp)
+    assert (len(checks), len(checks.notes)) == (0, 4)
+    assert "takes over 2 steps" in checks.notes[0]

@@ -126,3 +126,9 @@ def test_a_start_that_cannot_be_meant_is_noted():
     assert "I + S is conserved" in gspt.analyze(sis).notes[0]
     assert "I = 2, outside" in gspt.analyze(sis.with_initial(I=2)).notes[0]
     assert "initial" not in " ".join(gspt.analyze(sis.with_initial(S=0.9, I=0.1)).notes)
+
+
+def test_negative_populations_in_a_diagram_are_noted():
+    sis = gspt.Model({"I": "b*I*(1 - I) - I"}, {"b": 2}, initial={"I": 0.1}, vary={"b": (0.5, 3)})
+    assert "include I < 0" in gspt.analyze(sis).notes[0]
+    assert "I < 0" not in " ".join(gspt.analyze(sis.replace(bounds={"I": (0, 1)})).notes)

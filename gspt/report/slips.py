@@ -1,0 +1,50 @@
+"""Notes on slips in a model that leave every computation valid, and its meaning wrong."""
+
+import numpy as np
+
+from gspt.continuation.diagram import Diagram
+from gspt.core.printing import to_text
+from gspt.model.faces import invariant_faces
+from gspt.model.model import Model
+
+_ROUNDING = 1e-12
+
+
+def start_notes(model: Model) -> list[str]:
+    """A start outside the bounds, or one that leaves a conserved total empty."""
+    start, notes = model.observe(model.x0), []
+    slack = _ROUNDING * np.abs(model.x0).max()
+    for name, (low, high) in model.bounds.items():
+        if start[name] < low - slack or start[name] > high + slack:
+            notes.append(
+                f"The initial state has {name} = {start[name]:g}, outside its bounds "
+                f"[{low:g}, {high:g}]."
+            )
+    notes += [
+        f"{to_text(law)} is conserved, and the initial state makes it 0. If its total is "
+        "something else, give initial values."
+        for law in model.conservation_laws
+        if not any(start[symbol.name] for symbol in law.free_symbols if symbol.name in model.states)
+    ]
+    return notes
+
+
+def sign_notes(model: Model, diagram: Diagram) -> list[str]:
+    """Without bounds, the results of a population model reach into negative numbers."""
+    if model.bounds or not model.symbolic or (model.x0 < 0).any():
+        return []
+    faces = invariant_faces(model)
+    vanishing = [faces.names[i] for core in faces.cores for i in core]
+    slack = _ROUNDING * (model.x0.max() or 1.0)
+    negative = [
+        name
+        for name in vanishing
+        for branch in diagram.branches
+        if name in branch.states and branch.states[name].min() < -slack
+    ]
+    if not negative:
+        return []
+    return [
+        f"The model has no bounds, so the results include {negative[0]} < 0. If that means "
+        f"nothing, add [bounds] such as {negative[0]} = [0, inf] for each state."
+    ]
