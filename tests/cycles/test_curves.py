@@ -87,3 +87,15 @@ def test_the_map_of_adaptive_sis(w):
         p, w = curve_of(diagram, kind).parameters.values()
         assert p[w.argmax()] == pytest.approx(p_at_the_top, rel=1e-6)
         assert w.min() == pytest.approx(point_of(diagram, end).parameters["w"], rel=1e-12)
+
+
+def test_a_homoclinic_curve_passes_a_neutral_saddle():
+    """In this stirred reactor the cycles born from the loop change stability near B = 14.6."""
+    equations = {"u": "-u + D*(1 - u)*exp(v)", "v": "-3*v + D*B*(1 - u)*exp(v)"}
+    line = gspt.start_branch(gspt.Model(equations, {"D": 0.01, "B": 14}), {"D": (0, 0.25)})
+    line = gspt.switch_branch(line, point_of(line, "hopf"))
+    diagram = gspt.follow_point(line, point_of(line, "homoclinic"), {"B": (13, 14.9)})
+    curve = curve_of(diagram, "homoclinic")
+    heights = curve.parameters["B"]
+    assert sorted(heights[[0, -1]]) == pytest.approx([13, 14.9])
+    assert curve.stable[heights < 14.5].all() and not curve.stable[heights > 14.7].any()

@@ -83,7 +83,7 @@ class CurveProblem(Walk):
             and points[-1].arc - points[-CRAWL_STEPS].arc < self.first_step
         ):
             return STALLED
-        if len(points) > 4 and _returns(points[0], points[-2], points[-1]):
+        if any(_returns(early, points[-2], points[-1]) for early in points[:-5][:3]):
             return endings.CLOSED
         return TOO_MUCH_WORK if self.overspent(points[-1]) else endings.unbounded(points)
 
@@ -92,7 +92,10 @@ def _long_period(start: Solution) -> Measure:
     """Holds the period fixed on the saddle's own time scale, and with it the error."""
 
     def scaled_period(solution: Solution) -> float:
-        return solution.orbit.period * float(np.abs(endings.saddle_rates(solution).real).min())
+        # The sum of the time scales, unlike the longest, is smooth at a neutral saddle.
+        with np.errstate(divide="ignore"):
+            scales = 1 / np.abs(endings.saddle_rates(solution).real)
+        return solution.orbit.period / float(scales.sum())
 
     first = scaled_period(start)
     return lambda solution: scaled_period(solution) / first - 1 if first else math.nan
@@ -105,7 +108,7 @@ def _complexity(solution: Solution) -> float:
 
 
 def _returns(first: CyclePoint, before: CyclePoint, last: CyclePoint) -> bool:
-    """Whether the last step passes the first point, in the same direction."""
+    """Whether the last step passes one of the first points, in the same direction."""
     system = first.solution.system
     corners = np.array([system.shares(point.solution.orbit.free) for point in (before, last)])
     periods = np.array([before.period, last.period])

@@ -117,6 +117,8 @@ def _curve(system: System, point: SpecialPoint, known: Sequence[SpecialPoint]) -
     else:
         back = _arm(kind, start.reversed(), ends)
         del back.rows[0]
+        if back.reason == endings.CLOSED:
+            forth = Arm(forth.rows[:1], reason=endings.CLOSED)
     return joined(system, f"{kind}-curve", back, forth) if len(back.rows + forth.rows) > 1 else None
 
 

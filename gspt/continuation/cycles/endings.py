@@ -27,7 +27,7 @@ LINGERING = 1e-3  # a speed, in ranges per period, that only an equilibrium expl
 SLOWING = 0.5  # a speed at which the eigenvalues there begin to shape the branch
 SAME_PLACE = 0.05  # of the ranges
 SUNK = 12.0  # e-folds
-SADDLE_ITERATIONS = 3
+SADDLE_ITERATIONS = 4
 MOST_PERIOD_GROWTH = 1e7
 MOST_AMPLITUDE_GROWTH = 1e14
 
@@ -97,7 +97,7 @@ def resting_places(solution: Solution, speed: float = LINGERING) -> list[int]:
 def saddle_rates(solution: Solution, iterations: int = SADDLE_ITERATIONS) -> np.ndarray:
     """The eigenvalues of the equilibrium at which a long cycle lingers; NaN if there is none."""
     system, orbit = solution.system, solution.orbit
-    places = resting_places(solution)
+    places = resting_places(solution, SLOWING)
     if places:
         x = system.decode(orbit.values[places[0], 0], orbit.free)
         for _ in range(iterations):
@@ -129,7 +129,7 @@ def vanishing_point(
     system, orbit = point.solution.system, point.solution.orbit
     states = system.decode(orbit.points, orbit.free)
     scale = system.magnitudes(orbit.free)
-    gap = np.abs(point.drift / point.swell).max() + drift
+    gap = min(np.abs(point.drift / point.swell).max(), 10 * drift) + drift
     reach = 2 * np.ptp(states, axis=0) + HOPF_PERIOD_DRIFT * np.abs(states).max()
     distances = [
         np.abs((system.free_values(c.parameters) - orbit.free) / scale).max() for c in known
