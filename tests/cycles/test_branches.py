@@ -187,3 +187,11 @@ def test_an_interrupt_keeps_the_cycles_so_far(monkeypatch):
     monkeypatch.setattr(bifurcations, "ending", interrupt_later)
     (branch,) = cycles(gspt.bifurcation_diagram(polar("m - r"), {"m": (-1, 1)}))
     assert branch.ends[1] == "interrupted" and len(branch) == 7
+
+
+def test_a_loop_through_two_saddles_is_named():
+    model = gspt.Model({"x": "x*(1 - x)*(x - 0.2) - x*y", "y": "0.1*y*(x - m)"}, {"m": 0.7})
+    diagram = gspt.bifurcation_diagram(model, {"m": (0.1, 1.2)})
+    (end,) = (point for point in diagram.special_points if point.kind == "homoclinic")
+    assert end.note == "a loop through 2 equilibria"
+    assert (end.orbit.min["x"], end.orbit.max["x"]) == pytest.approx((0.2, 1), abs=1e-3)

@@ -98,4 +98,4 @@ def test_a_homoclinic_curve_passes_a_neutral_saddle():
     curve = curve_of(diagram, "homoclinic")
     heights = curve.parameters["B"]
     assert sorted(heights[[0, -1]]) == pytest.approx([13, 14.9])
-    assert curve.stable[heights < 14.5].all() and not curve.stable[heights > 14.7].any()
+    assert curve.stable[heights > 14.7].all() and not curve.stable[heights < 14.5].any()

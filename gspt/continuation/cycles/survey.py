@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -155,7 +156,7 @@ class Survey:
             junction.arrivals.append(last.solution.system.profile(last.solution.orbit))
             rows.append(_junction_row(meeting.kind, meeting.solution))
         elif arm.reason == endings.HOMOCLINIC:
-            points.append(homoclinic_point(last))
+            points = _with_homoclinic(points, homoclinic_point(last))
         elif arm.reason == endings.AT_HOPF and (
             hopf := endings.vanishing_point(last, self.hopf_points)
         ):
@@ -230,7 +231,7 @@ def _before_any_fold(start: Solution, hopf: SpecialPoint) -> bool:
 def homoclinic_point(end: CyclePoint) -> SpecialPoint:
     """The end of a branch whose period grows while its parameter stands still."""
     solution, error = polished(end.solution, with_period=False)
-    places = endings.resting_places(solution) or [0]
+    places = endings.resting_places(solution, endings.SLOWING / 10) or [0]
     note = f"a loop through {len(places)} equilibria" if len(places) > 1 else ""
     if abs(endings.saddle_rates(solution, iterations=1)).min() * end.period < SADDLE_NODE:
         note = ON_A_FOLD
@@ -238,6 +239,19 @@ def homoclinic_point(end: CyclePoint) -> SpecialPoint:
         note = "to a saddle-focus; folds and doublings very near it are not listed"
     error += float(abs(end.drift[0] / end.period_rate))
     return special_point("homoclinic", solution, error, note, places[0])
+
+
+def _with_homoclinic(points: list[SpecialPoint], end: SpecialPoint) -> list[SpecialPoint]:
+    """Add the end of a branch. Points that cannot be told from it become a word in its note."""
+    ((name, value),) = end.parameters.items()
+    apart = [
+        point
+        for point in points
+        if not math.isclose(point.parameters[name], value, rel_tol=endings.HOMOCLINIC_DRIFT)
+    ]
+    if len(apart) < len(points) and not end.note:
+        end = replace(end, note="the stability changes too near it to tell the two apart")
+    return [*apart, end]
 
 
 def _unexplained(path: Path[CyclePoint]) -> list[str]:
