@@ -40,6 +40,13 @@ _XML_DECLARATION = re.compile(rb"""<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)["']"
 _CODE_FENCE = re.compile(r"\A(\s*)```[^\n]*(\n.*)```\s*\Z", re.DOTALL)
 
 
+def as_path(path: PathLike) -> Path:
+    """A file's name as a path, with ~ for the home folder written out."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the name of a file, not a {type(path).__name__}.")
+    return Path(os.path.expanduser(path))
+
+
 def read_text(path: PathLike, limit: int = TEXT_LIMIT) -> str:
     """Return a file's text, unzipped, decoded, in composed form and with "\\n" line ends.
 
@@ -84,7 +91,7 @@ def format_suffix(path: PathLike) -> str:
 
 def write_atomic(path: PathLike, data: str | bytes) -> None:
     """Write a file (text as UTF-8) so that it holds either its old content or all the new."""
-    target = Path(os.path.realpath(os.path.expanduser(path)))
+    target = Path(os.path.realpath(as_path(path)))
     if target.exists() and not target.is_file():
         raise InputError(f"Cannot write {path}: it is a folder or a device. Give a file name.")
     scratch = target.with_name(f".gspt-{secrets.token_hex(6)}.tmp")
@@ -107,7 +114,7 @@ def write_atomic(path: PathLike, data: str | bytes) -> None:
 def _read_bytes(path: PathLike, limit: int) -> bytes:
     data = bytearray()
     try:
-        with open(os.path.expanduser(path), "rb") as stream:
+        with open(as_path(path), "rb") as stream:
             zipped = stream.peek(2).startswith(_GZIP)
             source = gzip.GzipFile(fileobj=stream) if zipped else stream
             while len(data) <= limit and (chunk := source.read(MEGABYTE)):

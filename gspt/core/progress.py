@@ -16,11 +16,6 @@ def report(text: str, done: int | None = None, total: int | None = None) -> None
         _listeners[-1](text, done, total)
 
 
-def is_heard() -> bool:
-    """Whether anyone listens to `report`."""
-    return bool(_listeners)
-
-
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
     """Send progress to `listener` within this block."""

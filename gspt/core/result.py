@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import html
 import math
-import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +12,8 @@ import numpy as np
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from gspt.core.files import PathLike
 
 Columns = Mapping[str, Any]
 
@@ -50,7 +51,7 @@ class Result:
         """Draw the result on `ax`, or in a new figure."""
         raise NotImplementedError
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: PathLike) -> None:
         """Write the whole result, with its model and settings, for `gspt.load_result`."""
         from gspt.core import archive
 
@@ -62,7 +63,7 @@ class Result:
 
         return tables.to_pandas(self.table())
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
+    def to_csv(self, path: PathLike) -> None:
         """Write the table as CSV."""
         from gspt.core import tables
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import io
-import os
-from pathlib import Path
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from gspt.core.errors import InputError
+from gspt.core.files import PathLike, as_path, write_atomic
 from gspt.core.typeset import name_to_latex
 
 if TYPE_CHECKING:
@@ -42,6 +42,11 @@ def axes(ax: Axes | None = None, projection: str | None = None) -> Axes:
 
         figure = plt.figure(figsize=_FIGURE_INCHES, layout="constrained")
         ax = figure.add_subplot(projection=projection)
+    if not hasattr(ax, "set_prop_cycle"):
+        raise InputError(
+            f"The first argument of plot() is matplotlib's axes, not a {type(ax).__name__}. "
+            'Give the others by keyword, as in plot(y="I").'
+        )
     if not ax.has_data():
         ax.set_prop_cycle(color=COLOURS)
     if ax.name == "rectilinear":
@@ -52,6 +57,22 @@ def axes(ax: Axes | None = None, projection: str | None = None) -> Axes:
 def label(name: str) -> str:
     """A model's symbol as an axis label: `tau` becomes the Greek letter."""
     return f"${name_to_latex(name)}$"
+
+
+def tint(colour: str, strength: float) -> tuple[float, ...]:
+    """A colour mixed with white, for areas that must not show through each other."""
+    from matplotlib.colors import to_rgb
+
+    return tuple(1 - strength * (1 - part) for part in to_rgb(colour))
+
+
+def text_panel(lines: Sequence[str], ax: Axes | None) -> Axes:
+    """The figure of a result that is only formulas."""
+    ax = axes(ax)
+    ax.set_axis_off()
+    text = "\n".join(lines).replace("$", r"\$")
+    ax.text(0, 1, text, va="top", fontsize="small", linespacing=1.6, wrap=True).set_in_layout(False)
+    return ax
 
 
 def render(drawing: Figure | Axes, file_format: str = "png") -> bytes:
@@ -67,11 +88,14 @@ def render(drawing: Figure | Axes, file_format: str = "png") -> bytes:
     return buffer.getvalue()
 
 
-def save_figure(drawing: Figure | Axes, path: str | os.PathLike[str]) -> None:
+def save_figure(drawing: Figure | Axes, path: PathLike) -> None:
     """Write a figure as PNG, PDF or SVG, by the ending of `path`, the same on every run."""
-    from gspt.core.files import write_atomic
-
-    file_format = Path(path).suffix.lower().lstrip(".")
+    if not hasattr(drawing, "figure"):
+        raise InputError(
+            f"Expected matplotlib's axes or figure, not a {type(drawing).__name__}. "
+            "Write save_figure(result.plot(), path)."
+        )
+    file_format = as_path(path).suffix.lower().lstrip(".")
     if file_format not in _METADATA:
         raise InputError(f"Cannot tell the format of '{path}': end it in .png, .pdf or .svg.")
     write_atomic(path, render(drawing, file_format))

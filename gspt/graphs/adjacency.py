@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gspt.core.errors import InputError
+from gspt.core.files import as_path
 from gspt.graphs.generators import NAME_FORMS, generate, is_short_name
 
 if TYPE_CHECKING:
@@ -143,7 +144,7 @@ def _converted(graph: Any, seed: int, columns: Any) -> Adjacency:
 
 
 def _from_name(name: str, seed: int, columns: Any) -> Adjacency:
-    if os.path.exists(name):
+    if os.path.exists(as_path(name)):
         from gspt.graphs.reading import read_graph_file
 
         file = read_graph_file(name, columns)
@@ -166,7 +167,10 @@ def _from_matrix(matrix: Any) -> Adjacency:
 
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"An adjacency matrix must be square; this one has shape {matrix.shape}.")
-    pattern = scipy.sparse.csr_array(matrix) != 0
+    entries = scipy.sparse.csr_array(matrix)
+    if np.isnan(entries.data).any():
+        raise InputError("The adjacency matrix has missing values (NaN). Write 0 for no edge.")
+    pattern = entries != 0
     if (pattern != pattern.T).nnz:
         raise InputError("The adjacency matrix is not symmetric. Pass A + A.T.")
     return Adjacency.from_edges(matrix.shape[0], *scipy.sparse.triu(pattern).nonzero())

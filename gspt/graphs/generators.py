@@ -41,6 +41,8 @@ def generate(name: str, seed: int = 0) -> Edges:
         numbers = []
     if not fewest <= len(numbers) <= most or not np.isfinite(numbers).all():
         raise InputError(f"Cannot read the graph name {name!r}. Write {NAME_FORMS}.")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed must be a whole number, at least 0; got {seed!r}.")
     return build(np.random.default_rng(seed), *numbers)
 
 

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from gspt.core.errors import InputError, require, suggest
-from gspt.core.files import PathLike, format_suffix, located, read_text, write_atomic
+from gspt.core.files import PathLike, as_path, format_suffix, located, read_text, write_atomic
 from gspt.io.modelfile import read_toml, write_toml
 from gspt.model.model import Model
 
@@ -51,9 +51,9 @@ def save_model(model: Model, path: PathLike) -> None:
     >>> load(path).parameters["w"]
     0.04
     """
-    suffix = Path(path).suffix.lower()
     if not isinstance(model, Model) or not model.symbolic:
         raise InputError("Only a Model with symbolic equations can be written as a model file.")
+    suffix = as_path(path).suffix.lower()
     if suffix == ".toml":
         write_atomic(path, write_toml(model))
     elif suffix == ".ode":
@@ -86,6 +86,9 @@ def _find(source: PathLike) -> tuple[Path, str | None]:
     file, _, chosen = text.rpartition(":")
     if os.path.isfile(file):
         return Path(file), chosen
+    for ending in _FORMATS:
+        if os.path.isfile(text + ending):
+            raise InputError(f"There is no file '{text}'. Did you mean '{text}{ending}'?")
     if os.path.dirname(text) or "." in text:
         raise InputError(f"There is no file '{text}'.")
     raise InputError(f"There is no file or built-in model '{text}'.{suggest(text, sorted(names))}")

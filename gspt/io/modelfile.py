@@ -40,6 +40,7 @@ def read_toml(text: str, name: str) -> Model:
     try:
         return _build(content)
     except InputError as error:
+        _require_texts_on_top(str(error), text)
         line = _line_meant(str(error), text)
         raise InputError(f"line {line}: {error}" if line else str(error)) from None
 
@@ -145,6 +146,16 @@ def _key_lines(text: str) -> dict[tuple[str, str], int]:
         elif key := _KEY_LINE.match(content):
             lines[table, normalise(key[1])] = line
     return lines
+
+
+def _require_texts_on_top(message: str, text: str) -> None:
+    """Explain an error that is about `name` or `small`, written below a table."""
+    for (table, key), line in _key_lines(text).items():
+        if table and key in _TEXTS and re.search(rf"'{key}'|(of|for|parameter) {key}\b", message):
+            raise InputError(
+                f"line {line}: {message} Here '{key}' belongs to [{table}]; the model's own "
+                f'{key} = "..." goes above the first table.'
+            ) from None
 
 
 def _line_meant(message: str, text: str) -> int | None:

@@ -145,3 +145,21 @@ def test_the_exported_text_is_what_xppaut_accepts(tmp_path):
         "S'=(if(((s_1)<(S-1)))then(S^(2^s_1))else(-b))",
         "s_1'=-1/s_1^2",
     ]
+
+
+def test_a_file_named_without_its_ending_is_offered(write):
+    with pytest.raises(InputError, match=r"Did you mean .*decay\.toml"):
+        gspt.load(write("decay.toml", CLEAN).with_suffix(""))
+
+
+@pytest.mark.parametrize("table", ["", "[initial]\n", "[definitions]\n", "[vary]\n"])
+@pytest.mark.parametrize("key", ['small = "eps"', 'name = "My model"'])
+def test_a_top_level_key_below_a_table_is_explained(write, table, key):
+    with pytest.raises(InputError, match="above the first table"):
+        gspt.load(write("model.toml", CLEAN + table + key))
+
+
+def test_definitions_are_exported_after_those_that_they_use(tmp_path):
+    model = gspt.Model({"x": "b"}, definitions={"b": "2*a", "a": "-x"})
+    gspt.save_model(model, tmp_path / "model.ode")
+    assert "a=-x\nb=2*a\n" in (tmp_path / "model.ode").read_text()

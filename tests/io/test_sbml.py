@@ -153,3 +153,13 @@ def test_the_missing_extra_is_named(load, monkeypatch):
     monkeypatch.setitem(sys.modules, "libsbml", None)
     with pytest.raises(InputError, match="extra 'sbml'"):
         load(document()[0])
+
+
+@pytest.mark.parametrize("version", [(2, 4), (3, 2)])
+def test_local_parameters_and_point_compartments_at_each_level(load, derivatives, version):
+    sbml, model = document(version)
+    law = model.getReaction("J").getKineticLaw()
+    fill(law.createLocalParameter() if version[0] > 2 else law.createParameter(), Id="k", Value=7)
+    model.getCompartment("large").setSpatialDimensions(0)
+    model.getSpecies("B").setInitialAmount(5)
+    assert derivatives(load(sbml)) == {"A": -21 / 2, "B": 2 * 21}

@@ -81,3 +81,10 @@ def test_matrices_ignore_weights_and_stored_zeros():
 def test_bad_graphs_are_refused(graph, message):
     with pytest.raises(InputError, match=message):
         as_adjacency(graph)
+
+
+def test_a_missing_value_is_no_edge_and_a_seed_is_whole():
+    with pytest.raises(InputError, match="missing"):
+        as_adjacency(np.array([[0, np.nan], [np.nan, 0]]))
+    with pytest.raises(InputError, match="seed"):
+        as_adjacency("regular:10:3", seed=-1)

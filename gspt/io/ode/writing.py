@@ -1,7 +1,6 @@
 """Write a Model as an .ode file that XPPAUT runs."""
 
 import functools
-import graphlib
 import itertools
 import re
 from typing import Any
@@ -43,7 +42,8 @@ def write_ode(model: Model) -> str:
     lines = [
         *write_remarks(remarks),
         *(f"par {names[name]}={value!r}" for name, value in model.parameters.items()),
-        *(printer.statement(name, "=", model.definitions[name]) for name in _in_order(model)),
+        # XPPAUT evaluates these from the top, and a model lists each after those that it uses.
+        *(printer.statement(name, "=", value) for name, value in model.definitions.items()),
         *(printer.statement(name, "'=", rhs) for name, rhs in model.equations.items()),
         *(f"init {names[name]}={value!r}" for name, value in model.initial.items()),
     ]
@@ -63,15 +63,6 @@ def _xpp_names(wanted: list[str]) -> dict[str, str]:
 
 def _stem(name: str) -> str:
     return re.sub(r"^(?![a-zA-Z])", "x", re.sub(r"\W", "", name, flags=re.ASCII))[:LONGEST_NAME]
-
-
-def _in_order(model: Model) -> list[str]:
-    """XPPAUT evaluates fixed quantities from the top, so each follows those that it uses."""
-    uses = {
-        name: sorted({symbol.name for symbol in value.free_symbols} & set(model.definitions))
-        for name, value in model.definitions.items()
-    }
-    return list(graphlib.TopologicalSorter(uses).static_order())
 
 
 class _Printer(StrPrinter):

@@ -94,7 +94,10 @@ def _species(species: Any, model: Any) -> Quantity:
     if compartment is None:
         raise InputError(f"there is no compartment '{species.getCompartment()}'.")
     size = ("name", compartment.getId())
-    is_point = compartment.getSpatialDimensionsAsDouble() == 0
+    if model.getLevel() > 2:
+        is_point = compartment.getSpatialDimensionsAsDouble() == 0
+    else:
+        is_point = compartment.getSpatialDimensions() == 0
     is_amount = species.getHasOnlySubstanceUnits() or is_point
     amount = _given(species.getInitialAmount(), species.isSetInitialAmount())
     start = _given(species.getInitialConcentration(), species.isSetInitialConcentration())
@@ -121,7 +124,8 @@ def _stoichiometry(reference: Any) -> Formula | None:
 def _add_reaction(quantities: Quantities, reaction: Any, model: Any) -> None:
     law = reaction.getKineticLaw()
     local = {}
-    for parameter in map(law.getParameter, range(law.getNumParameters())):
+    declared = law.getListOfLocalParameters() if law.getLevel() > 2 else law.getListOfParameters()
+    for parameter in declared:
         name = local[parameter.getId()] = free_name(
             f"{reaction.getId()}_{parameter.getId()}", quantities
         )
