@@ -6,7 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gspt.continuation.algebraic import CLOSED, JOINED, SAME_POINT, AlgebraicProblem, Node
+from gspt.continuation.algebraic import (
+    CLOSED,
+    JOINED,
+    SAME_POINT,
+    UNBOUNDED,
+    AlgebraicProblem,
+    Node,
+)
 from gspt.continuation.follower import INTERRUPTED, STALLED, Path, follow
 from gspt.continuation.newton_kernels import PLANE, TANGENT, WEIGHTS, U, correct, interpolate
 from gspt.continuation.problem import Event
@@ -124,6 +131,8 @@ class Atlas:
             if min(share, 1 - share) < allowed and (node.rows[TANGENT, space.n + j] > 0) == upper:
                 exact = min(share, 1 - share) < SAME_POINT
                 return span.end_reason(upper) + ("" if exact else ", where the model degenerates")
+        if (np.abs(node.u[: space.n]) > space.far).any():  # rounding has stopped it on its way
+            return UNBOUNDED
         place = where(space.parameters(node.u), 7)
         space.evaluate(node.u + SAME_POINT * node.rows[TANGENT])
         if not np.isfinite(space.jacobian.sum() + space.f.sum()):

@@ -214,7 +214,7 @@ def _curve(
     plane.follow(point)
     if not plane.branches():
         raise ComputationError(" ".join(plane.notes))
-    found.add(plane.branches(), plane.notes)
+    found.add(plane.branches(), plane.remarks())
 
 
 def _other_equilibria(diagram: Diagram, point: SpecialPoint) -> list[Branch]:

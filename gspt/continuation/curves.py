@@ -13,7 +13,7 @@ from gspt.continuation.events import Crossing, Step
 from gspt.continuation.follower import MAX_STRAIN
 from gspt.continuation.linear_kernels import deflate
 from gspt.continuation.location import locate_zero
-from gspt.continuation.newton_kernels import PLANE, WEIGHTS, U
+from gspt.continuation.newton_kernels import PLANE, TANGENT, WEIGHTS, U
 from gspt.continuation.problem import Event
 from gspt.continuation.results import MULTIPLE, UNRESOLVED, SpecialPoint
 from gspt.continuation.space import Space
@@ -27,6 +27,8 @@ PERSISTS = 1e-10  # Moore's mu, relative to the rates of the model
 CROSSING = 1e-3  # curves that pass closer than this share of a step cross
 TURN_TOLERANCE = 1e-6  # the extreme value itself is then good to the square of this
 BESIDE = 0.01  # a step off the curve, to see how large a vanishing quantity usually is
+JITTERS = (1e-9, -3e-9, 7e-9)  # of the weights: guesses from which a point is solved for again
+SIGNAL = 30  # a test that stays within this many times its rounding error has no sign
 SEMISIMPLE = 1e-5  # a second singular value this small, relatively, is a second eigenvector
 
 
@@ -38,6 +40,10 @@ class CurveProblem(AlgebraicProblem):
     """
 
     passive_tests = (*AlgebraicProblem.smooth_tests, "across", "bordered")
+
+    def __init__(self, space: Space, kind: int) -> None:
+        super().__init__(space, kind)
+        self.blurred: list[Node] = []  # where a test changed sign within its rounding error
 
     def examine(self, rows: np.ndarray, used: int, bordered: float, near: Node | None) -> Node:
         """Deflate the critical eigenvalues, and evaluate the normal form's coefficients."""
@@ -146,7 +152,10 @@ class CurveProblem(AlgebraicProblem):
             if crossing.flips("cusp"):
                 return None
             return dataclasses.replace(crossing.locate(TURN_TOLERANCE), name=TURN)
-        if self._is_noise(crossing):
+        if self._vanishes_all_along(crossing):
+            return None
+        if self._is_rounding_error(crossing):
+            self.blurred.append(crossing.left)
             return None
         event = locate_zero(self, self._best_test(crossing), crossing.name)
         if event is None or (point := self._special_point(event)) is None:
@@ -163,7 +172,7 @@ class CurveProblem(AlgebraicProblem):
             return dataclasses.replace(crossing, name="across")
         return crossing
 
-    def _is_noise(self, crossing: Crossing[Node]) -> bool:
+    def _vanishes_all_along(self, crossing: Crossing[Node]) -> bool:
         """Whether the test vanishes all along, as the cusp's does on a curve of pitchforks."""
         ends = (crossing.left, crossing.right)
         if crossing.name.startswith("mode"):
@@ -181,6 +190,20 @@ class CurveProblem(AlgebraicProblem):
             size = np.abs(psi) @ np.abs(self.space.second_derivative(beside, skewed))
             return max(abs(crossing.value(end)) for end in ends) <= defining.NEGLIGIBLE * size
         return False
+
+    def _is_rounding_error(self, crossing: Crossing[Node]) -> bool:
+        """Whether solving for the ends again moves the test about as far as it is from zero.
+
+        That happens where large terms cancel, as on the way to infinity.
+        """
+        for end in (crossing.left, crossing.right):
+            value, shape = crossing.value(end), np.cos(np.arange(len(end.u))) * end.rows[WEIGHTS]
+            shape -= (end.rows[PLANE] @ shape) * end.rows[TANGENT]  # so as to stay in the plane
+            again = (self.on_plane(end.u + size * shape, end.rows[PLANE], end) for size in JITTERS)
+            changes = (crossing.value(node) - value if node else math.inf for node in again)
+            if all(SIGNAL * abs(change) < abs(value) for change in changes):
+                return False
+        return True
 
     def _special_point(self, event: Event[Node]) -> SpecialPoint | None:
         """What the zero of a test means on this kind of curve."""

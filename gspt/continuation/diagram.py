@@ -101,7 +101,8 @@ class Diagram(Result):
             f"{name} (point)" if name in columns else name: [getattr(p, name) for p in points]
             for name in ("kind", "frequency", "first_lyapunov", "period", "error")
         }
-        return {**dict([next(iter(own.items()))]), **columns, **own}
+        kind = next(iter(own))
+        return {kind: own[kind], **columns, **own}
 
     def latex(self) -> list[str]:
         """The invasion thresholds."""
@@ -151,7 +152,7 @@ def require_symbolic(diagram: Any) -> None:
         raise InputError(f"Expected a diagram, not {brief(diagram)}. Use gspt.bifurcation_diagram.")
     if not diagram.model.symbolic:
         raise InputError(
-            "The diagram of a large network model holds totals, not states to go on from."
+            "The diagram of an array-form model holds totals, not states to go on from."
         )
 
 

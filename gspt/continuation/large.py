@@ -34,8 +34,8 @@ RESOLVED = 1e-10
 SAME_STATE = 1e-6
 AT_BOUNDS = "reached the bounds"
 LEADING_ONLY = (
-    "Only the leading eigenvalue of an array model is watched, so Hopf and branch points inside "
-    "an unstable stretch are not listed, and cycles are not continued."
+    "Only the leading eigenvalue of an array-form model is watched, so Hopf and branch points "
+    "inside an unstable stretch are not listed, and cycles are not continued."
 )
 NOT_ISOLATED = "Equilibria that are not isolated, as with lasting immunity, are not followed."
 UNRESOLVED = (

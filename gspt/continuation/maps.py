@@ -8,7 +8,7 @@ from gspt.continuation.defining import KINDS
 from gspt.continuation.findings import Findings
 from gspt.continuation.follower import OUT_OF_TIME, time_limit
 from gspt.continuation.plane import Plane
-from gspt.continuation.ranges import Range
+from gspt.continuation.ranges import INNER_SHARES, Range
 from gspt.continuation.regimes import Cell, attractors, cut_into_cells
 from gspt.continuation.results import Branch, SpecialPoint
 from gspt.continuation.slices import add_cycles, add_equilibria, space_of, with_held
@@ -16,10 +16,7 @@ from gspt.core.progress import report
 from gspt.model.model import Model
 
 # Where the second and the first range are cut to find curves; near a range's end at zero too.
-SHARES = (
-    (0.5137, 0.2371, 0.7619, 0.3793, 0.6373, 0.1031, 0.8971, 0.0213, 0.9993, 0.0007),
-    (0.5137, 0.2371, 0.7619, 0.0213, 0.9993),
-)
+SHARES = ((*INNER_SHARES, 0.0213, 0.9993, 0.0007), (*INNER_SHARES[:3], 0.0213, 0.9993))
 NEAR_ZERO_SHARE = 0.004
 MOST_SAMPLES = {True: 12, False: 30}  # slices cut to name the regimes, with cycles or without
 SMALLEST_SAMPLED = 2e-4  # share of the plane
@@ -87,7 +84,7 @@ class Map:
                 plane.try_near_misses(branch)
             plane.branch_out()
         finally:
-            self.found.add(plane.branches(), _first_of_each(plane.notes))
+            self.found.add(plane.branches(), _first_of_each(plane.remarks()))
 
     def _curves(self) -> list[Branch]:
         return [branch for branch in self.found.branches if branch.kind.endswith("-curve")]

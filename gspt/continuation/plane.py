@@ -135,6 +135,15 @@ class Plane:
                 "when both parameters move, the branches no longer cross."
             )
 
+    def remarks(self) -> list[str]:
+        """The notes, with those on the curves followed."""
+        return self.notes + [
+            f"Rounding errors swamp the tests on a {kind} curve at "
+            f"{where(self.space.parameters(node.u), 6)}, so no point is listed there."
+            for kind, problem in self.problems.items()
+            for node in problem.blurred[:1]
+        ]
+
     def branches(self) -> list[Branch]:
         """The curves, as results."""
         return [

@@ -77,6 +77,17 @@ def plot_branch(branch: Branch, ax: Axes | None, y: str | None) -> Axes:
     return ax
 
 
+def plot_spectrum(eigenvalues: np.ndarray, ax: Axes | None, **look: Any) -> Axes:
+    """Eigenvalues in the complex plane."""
+    ax = style.axes(ax)
+    if not ax.has_data():
+        for line in (ax.axhline, ax.axvline):
+            line(0, color=style.GREY, lw=0.6)
+    ax.plot(eigenvalues.real, eigenvalues.imag, **{"marker": "o", "ls": ""} | look)
+    ax.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$")
+    return ax
+
+
 def _in_slice(diagram: Diagram, point: SpecialPoint, solutions: Sequence[Branch]) -> bool:
     """Whether a point lies on the branches of solutions, rather than on a curve only."""
     if len(diagram.ranges) == 1:
@@ -138,8 +149,6 @@ def _draw_curve(ax: Axes, curve: Branch) -> None:
 
 
 def _plot_map(diagram: Diagram, points: Sequence[SpecialPoint], ax: Axes) -> Axes:
-    from matplotlib.colors import to_rgb
-
     first, second = diagram.ranges
     curves = [branch for branch in diagram.branches if branch.kind.endswith("-curve")]
     for curve in curves:
@@ -147,7 +156,7 @@ def _plot_map(diagram: Diagram, points: Sequence[SpecialPoint], ax: Axes) -> Axe
     names = sorted({regime.name for regime in diagram.regimes}, key=lambda name: (len(name), name))
     for regime in sorted(diagram.regimes, key=lambda regime: names.index(regime.name)):
         lap, index = divmod(names.index(regime.name), len(REGIME_COLOURS))
-        tint = 1 - (0.3 + 0.3 * min(lap, 2)) * (1 - np.array(to_rgb(REGIME_COLOURS[index])))
+        tint = style.tint(REGIME_COLOURS[index], 0.3 + 0.3 * min(lap, 2))
         ax.fill(*regime.outline.values(), color=tint, lw=0.3, zorder=0, label=_typeset(regime.name))
     _frame(ax, first, "x")
     _frame(ax, second, "y")

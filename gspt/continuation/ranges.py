@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 RANGE_END = "reached the end of the range, "
 WIDE = 1e3  # a positive range whose ends differ by more than this factor is logarithmic
 NARROWEST = 1e-9  # width of a range, relative to its ends
+# Where a range is cut, the middle first. None is a round number, as textbook bifurcations are.
+INNER_SHARES = (0.5137, 0.2371, 0.7619, 0.3793, 0.6373, 0.1031, 0.8971)
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,8 @@ def read_ranges(
         )
     if len(vary) > 2:
         raise InputError(f"A diagram varies one or two parameters, not {len(vary)}. Drop the rest.")
+    if not isinstance(log, Collection | None):
+        raise InputError(f"log lists parameters by name, as in log=['{next(iter(vary))}'].")
     logarithmic = None if log is None else {log} if isinstance(log, str) else set(log)
     for name in (logarithmic or set()) - {str(name) for name in vary}:
         raise InputError(f"'{name}' is on a log scale but is not varied.{suggest(name, vary)}")

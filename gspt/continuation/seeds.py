@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gspt.continuation.guesses import blind_guesses, lacks_scale, round_of_guesses
+from gspt.continuation.ranges import INNER_SHARES
 from gspt.continuation.search_kernels import (
     CONTINUUM,
     DAMPED,
@@ -22,8 +23,6 @@ from gspt.continuation.space import BOUND_SLACK, Space
 from gspt.continuation.system_kernels import EQUILIBRIUM
 from gspt.core.errors import ComputationError
 
-# Where the range is cut. No share is a round number, since bifurcations of textbook models are.
-INNER_SHARES = (0.5137, 0.2371, 0.7619, 0.3793, 0.6373, 0.1031, 0.8971)
 # A branch that is not closed usually meets an end of the range.
 BESIDE = 1.3e-6
 OUTER_SHARES = (0.0213, 1 - BESIDE, 1.7e-3, BESIDE)

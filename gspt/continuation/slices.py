@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from gspt.continuation.findings import Findings
-from gspt.continuation.ranges import Range
+from gspt.continuation.ranges import INNER_SHARES, Range
 from gspt.continuation.regimes import stable_rows
 from gspt.continuation.results import Branch, SpecialPoint
 from gspt.continuation.space import Space
@@ -41,7 +41,7 @@ def add_cycles(found: Findings, model: Model, span: Range, *, from_initial: bool
 
     if len(model.reduced(free=(span.name,)).states) < 2:
         return
-    values = [float(value) for value in span.at((np.arange(SCAN) + 0.5137) / SCAN)]
+    values = [float(value) for value in span.at((np.arange(SCAN) + INNER_SHARES[0]) / SCAN)]
     hopf = distinct(model, [span], found.branches, found.points("hopf"))
     own = model.parameters[span.name]
     probes = (

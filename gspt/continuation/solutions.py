@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -22,6 +22,9 @@ from gspt.continuation.slices import space_of
 from gspt.core.errors import ComputationError, InputError, suggest
 from gspt.core.result import Columns, Result, plain
 from gspt.model.values import finite_number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 ON_A_ROW = 1e-13  # relative
 
@@ -53,6 +56,12 @@ class Equilibrium(Result):
     def to_dict(self) -> dict[str, Any]:
         """The equilibrium as JSON data."""
         return plain(vars(self))
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the eigenvalues in the complex plane."""
+        from gspt.continuation.plots import plot_spectrum
+
+        return plot_spectrum(self.eigenvalues, ax)
 
 
 def solutions_at(diagram: Diagram, /, **value: float) -> list[Any]:

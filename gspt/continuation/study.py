@@ -76,5 +76,5 @@ def _add_large(found: Findings, model: Any, ranges: tuple[Range, ...]) -> None:
     from gspt.continuation.large import large_branches
 
     if len(ranges) > 1:
-        raise InputError("A large network model can be continued in one parameter only.")
+        raise InputError("An array-form model can be continued in one parameter only.")
     found.add(large_branches(model, ranges[0]))

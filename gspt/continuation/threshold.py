@@ -11,19 +11,24 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy
 
 from gspt.continuation.results import SpecialPoint
+from gspt.core import style
 from gspt.core.budget import within_budget
 from gspt.core.errors import ComputationError, InputError, suggest
 from gspt.core.printing import to_latex, to_text
 from gspt.core.result import Columns, Result
 from gspt.core.typeset import name_to_latex
+from gspt.flow.integrate import require_model
 from gspt.model.faces import Faces, invariant_faces
 from gspt.model.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 SECONDS = 10.0  # for a formula that was asked for; a diagram allows the usual budget
 AGREEMENT = 1e-7
@@ -72,6 +77,11 @@ class Threshold(Result):
             "equilibrium": {name: to_text(value) for name, value in self.equilibrium.items()},
         }
 
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The formula and the equilibrium as a panel of text."""
+        states = [f"{name} = {to_text(value)}" for name, value in self.equilibrium.items()]
+        return style.text_panel([self.summary(), f"invades {', '.join(states)}"], ax)
+
 
 def invasion_threshold(model: Model, parameter: str | None = None) -> Threshold:
     """The value of `parameter` at which the disease-free state loses stability, as a formula.
@@ -85,6 +95,7 @@ def invasion_threshold(model: Model, parameter: str | None = None) -> Threshold:
     >>> invasion_threshold(sis, "beta")
     beta = gamma = 2
     """
+    require_model(model)
     name = parameter or next(iter(model.vary), None)
     if name is None or name not in model.parameters:
         hint = suggest(name or "", model.parameters)

@@ -10,6 +10,7 @@ import numpy as np
 
 from gspt.continuation.cycles.cycle import Cycle
 from gspt.continuation.diagram import Diagram
+from gspt.continuation.plots import plot_spectrum
 from gspt.continuation.solutions import Equilibrium, solutions_at
 from gspt.core import style
 from gspt.core.errors import GsptError
@@ -148,11 +149,8 @@ def _mark(k: int, found: Equilibrium) -> dict[str, Any]:
 
 
 def _draw_spectra(ax: Axes, equilibria: list[Equilibrium]) -> None:
-    for line in (ax.axhline, ax.axvline):
-        line(0, color=style.GREY, lw=0.6)
     for k, found in enumerate(equilibria):
-        ax.plot(found.eigenvalues.real, found.eigenvalues.imag, **_mark(k, found))
-    ax.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$")
+        plot_spectrum(found.eigenvalues, ax, **_mark(k, found))
     # Slow and fast modes differ by decades, and the side of the slow ones is what matters.
     sizes = np.abs([value.real for found in equilibria for value in found.eigenvalues] or [0])
     smallest = max(sizes.min(), sizes.max() / _WIDE_SPECTRUM**3)

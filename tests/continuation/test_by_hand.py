@@ -180,3 +180,8 @@ def test_the_command(capsys):
 def test_bad_input_names_the_fix(model, diagram, call, message):
     with pytest.raises(gspt.InputError, match=message):
         call(model, diagram)
+
+
+def test_a_log_scale_is_asked_for_by_name():
+    with pytest.raises(gspt.InputError, match=r"log=\['a'\]"):
+        gspt.bifurcation_diagram(gspt.Model({"x": "a - x"}, {"a": 1}), {"a": (1, 2)}, log=True)

@@ -140,3 +140,12 @@ def test_the_map_of_adaptive_sis_with_cycles():
     assert regime_at(diagram, 0.015, 0.1) == "equilibrium"
     labels = {text.get_text() for text in diagram.plot().texts}
     assert labels == {"CP", "BT", "GH"}
+
+
+def test_rounding_errors_on_the_way_to_infinity_give_no_points():
+    """Without bounds, a Hopf curve of adaptive SIS runs off to I = -infinity at p = w = 0.006."""
+    model = gspt.load("adaptive-sis").replace(bounds={})
+    diagram = gspt.bifurcation_diagram(model, {"p": (0, 0.07), "w": (0.002, 5)}, cycles=False)
+    assert [point.kind for point in diagram.special_points].count("generalized-hopf") == 2
+    assert all(abs(point.state["I"]) < 1 for point in diagram.special_points)
+    assert any("without bound" in curve.stop_reason for curve in curves(diagram, "hopf"))
