@@ -89,24 +89,28 @@ def _repulsion(site: Site) -> float:
     return float(max(size / grown, drift / size * _STABILITY_TOLERANCE)) if grown else np.inf
 
 
-def check_critical_modes(probe: Probe) -> Iterator[Check]:
+def check_critical_modes(probe: Probe) -> Iterator[Check | str]:
     """At a bifurcation, a kick along the critical mode keeps its size and turns at ω."""
-    trials = [
-        (
-            _mode_error(site := probe.site(point.parameters, point.state), point.frequency),
-            site.place,
-        )
-        for point in probe.diagram.special_points
-        if point.kind in _CRITICAL_KINDS
-    ]
+    trials: Trials = []
+    for site, frequency in _critical_sites(probe):
+        if np.isfinite(site.model.field.jacobian(site.x, site.model.p)).all():
+            trials.append((_mode_error(site, frequency), site.place))
+        else:
+            yield f"the point at {site.place}, where the equations are singular and have no modes."
+    method = "How far a kick along the critical mode strays from a neutral rotation."
+    yield from worst("bifurcation points are neutral", trials, _MODE_TOLERANCE, method)
+
+
+def _critical_sites(probe: Probe) -> Iterator[tuple[Site, float | None]]:
+    """Each fold, branch and Hopf point, and places on their curves, with the frequency."""
+    for point in probe.diagram.special_points:
+        if point.kind in _CRITICAL_KINDS:
+            yield probe.site(point.parameters, point.state), point.frequency
     for curve in probe.diagram.branches:
         if curve.kind.removesuffix("-curve") in _CRITICAL_KINDS and len(curve) > 2:
             for row in {1 + int(share * (len(curve) - 2)) for share in _POSITIONS}:
-                site = probe.row(curve, row)
                 frequency = None if curve.frequency is None else curve.frequency[row]
-                trials.append((_mode_error(site, frequency), site.place))
-    method = "How far a kick along the critical mode strays from a neutral rotation."
-    yield from worst("bifurcation points are neutral", trials, _MODE_TOLERANCE, method)
+                yield probe.row(curve, row), frequency
 
 
 def _mode_error(site: Site, frequency: float | None) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from gspt.core import progress
-from gspt.core.errors import InputError
+from gspt.core.errors import ComputationError, InputError
 from gspt.core.result import Columns, Result, plain
 from gspt.flow.integrate import RTOL, accuracy, require_model, started
 from gspt.flow.orbit import Orbit, quietly
@@ -28,6 +28,7 @@ _REST_REVIEW_STEPS = 50
 _TOLERANCE_PER_RTOL = 1e3  # how well returns, or a state at rest, can be expected to agree
 _MOST_LOOPS = 16  # crossings of the section within one period
 _EXTINCT_LOG_DROP = 30.0
+_ESCAPE = 1e20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,6 +98,7 @@ class _Watch:
         self.orbit, self.tolerance = orbit, _TOLERANCE_PER_RTOL * orbit.rtol
         self.section: tuple[int, float] | None = None
         self.nearest: tuple[float, int, int] | None = None
+        self.first_size = 0.0
         self._forget()
 
     def _forget(self) -> None:
@@ -119,12 +121,23 @@ class _Watch:
                 return self._ending("equilibrium", error)
             if orbit.steps >= next_round:
                 progress.report(f"Integrating until the orbit settles, t = {orbit.t:.4g}")
+                self._require_bounded()
                 round_steps *= _ROUND_GROWTH
                 next_round += round_steps
                 self._choose_section(int(round_steps))
         if (error := self._unrest()) < self.tolerance:
             return self._ending("equilibrium", error)
         return self._cycle("unresolved") if self.nearest else self._ending("unresolved", error)
+
+    def _require_bounded(self) -> None:
+        """Give up on an orbit that has grown far beyond its size in the first round."""
+        size = float(np.abs(self.orbit.state()).max())
+        self.first_size = self.first_size or max(size, 1.0)
+        if size > _ESCAPE * self.first_size:
+            raise ComputationError(
+                f"The orbit grows without bound: it reaches {size:.3g} at t = {self.orbit.t:.6g}. "
+                "Check the signs in the equations, or start elsewhere."
+            )
 
     def _record(self) -> bool:
         """Store the step just taken, and before it the crossing of the section if it has one."""

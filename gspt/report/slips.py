@@ -4,7 +4,7 @@ import numpy as np
 
 from gspt.continuation.diagram import Diagram
 from gspt.core.printing import to_text
-from gspt.model.faces import invariant_faces
+from gspt.model.faces import Faces, invariant_faces
 from gspt.model.model import Model
 
 _ROUNDING = 1e-12
@@ -34,7 +34,9 @@ def sign_notes(model: Model, diagram: Diagram) -> list[str]:
     if model.bounds or not model.symbolic or (model.x0 < 0).any():
         return []
     faces = invariant_faces(model)
-    vanishing = [faces.names[i] for core in faces.cores for i in core]
+    vanishing = [
+        faces.names[i] for core in faces.cores if _stays_positive(model, faces, core) for i in core
+    ]
     slack = _ROUNDING * (model.x0.max() or 1.0)
     negative = [
         name
@@ -46,5 +48,13 @@ def sign_notes(model: Model, diagram: Diagram) -> list[str]:
         return []
     return [
         f"The model has no bounds, so the results include {negative[0]} < 0. If that means "
-        f"nothing, add [bounds] such as {negative[0]} = [0, inf] for each state."
+        f"nothing, add bounds such as {negative[0]} = [0, inf] for each state."
     ]
+
+
+def _stays_positive(model: Model, faces: Faces, core: tuple[int, ...]) -> bool:
+    """Whether near the face its members only feed one another, as infected compartments do."""
+    z = faces.coordinates(model.x0, model.p).copy()
+    z[list(core)] = 0
+    block = faces.field.jacobian(z, model.p)[np.ix_(core, core)]
+    return not (block - np.diag(block.diagonal()) < 0).any()

@@ -23,6 +23,7 @@ _SEED_REACH = 3.0
 _TESTED_POINTS = 20
 _RANK = 1e-9
 _SETTLED = ("landing", "equilibrium", "escape")
+_SWITCHES = (sympy.Heaviside, sympy.sign, sympy.floor, sympy.ceiling, sympy.Mod, sympy.Piecewise)
 
 Surveyed = tuple[Geometry, Survey]
 
@@ -62,7 +63,7 @@ def find_manifolds(expansion: Expansion) -> tuple[list[Surveyed], list[str]]:
         raise InputError(_why_regular(expansion, bool(geometries), notes))
     return sorted(
         kept, key=lambda pair: (-pair[0].dimension, not pair[1].hyperbolic, pair[0].invariant)
-    ), notes + _periodic(expansion)
+    ), notes + _periodic(expansion) + _switches(expansion)
 
 
 def _periodic(expansion: Expansion) -> list[str]:
@@ -73,6 +74,16 @@ def _periodic(expansion: Expansion) -> list[str]:
         f"orbits that wind in {x} do not count as closed. Bounds on {x} limit the search."
         for x, width in zip(expansion.states, widths)
         if width == np.inf and any(wave.has(x) for wave in waves)
+    ]
+
+
+def _switches(expansion: Expansion) -> list[str]:
+    """A corner acts as a fold and is found as one. A jump in a fast equation is not."""
+    return [
+        f"The fast equation for {x} has a switch. If it jumps there, the manifold breaks, and "
+        "singular cycles through the break are not found. Smooth it, with tanh for heaviside."
+        for x, f, fast in zip(expansion.states, expansion.model.rhs, expansion.layer)
+        if fast != 0 and any(switch.has(*expansion.states) for switch in f.atoms(*_SWITCHES))
     ]
 
 

@@ -132,3 +132,5 @@ def test_negative_populations_in_a_diagram_are_noted():
     sis = gspt.Model({"I": "b*I*(1 - I) - I"}, {"b": 2}, initial={"I": 0.1}, vary={"b": (0.5, 3)})
     assert "include I < 0" in gspt.analyze(sis).notes[0]
     assert "I < 0" not in " ".join(gspt.analyze(sis.replace(bounds={"I": (0, 1)})).notes)
+    spring = gspt.Model({"x": "v", "v": "x*(a - x^2) - v"}, {"a": 1}, vary={"a": (-1, 1)})
+    assert "< 0" not in " ".join(gspt.analyze(spring.with_parameters(a=-0.5)).notes)

@@ -151,3 +151,9 @@ def test_a_log_plot_leaves_out_the_rise_from_zero():
     chain = Model({"E": "-E", "I": "E - 2*I"}, initial={"E": 1})
     low, high = gspt.integrate(chain, 10).plot(log=True).get_ylim()
     assert -5 < low < -10 / LN10 < 0 < high
+
+
+def test_settle_gives_up_early_on_an_orbit_that_escapes():
+    spiral = Model({"x": "x - 5*y", "y": "5*x + y"}, initial={"x": 1})
+    with pytest.raises(gspt.ComputationError, match=r"without bound: it reaches [\d.]+e\+\d\d "):
+        gspt.settle(spiral)

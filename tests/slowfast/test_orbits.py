@@ -211,3 +211,13 @@ def test_a_cycle_is_followed_until_its_fold_becomes_a_canard_point(structure):
 def test_bad_questions(structure, ask, message):
     with pytest.raises(gspt.InputError, match=message):
         ask(structure("sirs-pair"))
+
+
+def test_corners_act_as_folds_and_jumps_get_a_note():
+    def structure(nonlinearity):
+        equations = {"x": f"{nonlinearity} - x - y", "y": "eps*x"}
+        return gspt.slow_fast(gspt.Model(equations, {"eps": 0.01}, initial={"x": 2}, small="eps"))
+
+    corners = structure("abs(x + 1) - abs(x - 1)")
+    assert (corners.singular_cycles[0].slow_period, corners.notes) == (approx(2 * np.log(3)), ())
+    assert "for x has a switch" in structure("2*heaviside(x) - 1").notes[0]
