@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from gspt.continuation.events import Crossing, Step
+from gspt.continuation.follower import CLOSED
 from gspt.continuation.linear_kernels import spectral_products
 from gspt.continuation.newton_kernels import PLANE, TANGENT, WEIGHTS, U, bend, correct, interpolate
 from gspt.continuation.problem import Event, Problem
 from gspt.continuation.results import where
 from gspt.continuation.space import Space, eigenvalues
 
-CLOSED = "closed on itself"
 JOINED = "joins a branch already followed"
 UNBOUNDED = "the state grows without bound"
 TURN = "turn"  # the tests "turn 0" and "turn 1" are the parameters' part of the tangent

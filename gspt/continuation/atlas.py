@@ -7,14 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gspt.continuation.algebraic import (
-    CLOSED,
     JOINED,
     SAME_POINT,
     UNBOUNDED,
     AlgebraicProblem,
     Node,
 )
-from gspt.continuation.follower import INTERRUPTED, STALLED, Path, follow
+from gspt.continuation.follower import CLOSED, INTERRUPTED, STALLED, Path, follow
 from gspt.continuation.newton_kernels import PLANE, TANGENT, WEIGHTS, U, correct, interpolate
 from gspt.continuation.problem import Event
 from gspt.continuation.results import Branch, SpecialPoint, where

@@ -242,7 +242,7 @@ def _alike(branch: Branch, other: Branch) -> bool:
         columns = [
             *b.parameters.values(),
             np.minimum(1 / np.asarray(b.period), 1e300),
-            *b.maximum.values(),
+            *b.max.values(),
         ]
         return [end(values) for values in columns for end in (np.min, np.max)]
 

@@ -14,6 +14,7 @@ from gspt.continuation.events import Step, events_within
 from gspt.continuation.problem import Event, P, Problem
 from gspt.core.progress import report
 
+CLOSED = "closed on itself"
 INTERRUPTED = "interrupted"
 STALLED = "no convergence even with the shortest step"
 TOO_LONG = "reached the limit on the number of points"

@@ -25,13 +25,13 @@ def default_state(model: Model, branches: Sequence[Branch]) -> str:
 def lines(model: Model | None, branch: Branch, y: str) -> list[np.ndarray]:
     """One line for equilibria, and the two sides of the envelope for cycles."""
     if y in branch.states:
-        return [branch.maximum[y], branch.minimum[y]] if branch.maximum else [branch.states[y]]
+        return [branch.max[y], branch.min[y]] if branch.max else [branch.states[y]]
     definitions = model.definitions if model is not None and model.symbolic else {}
     if model is None or y not in definitions:
         known = [*branch.states, *definitions]
         raise InputError(f"There is no state '{y}' to draw.{suggest(y, known)}")
     values = _observed(model, branch.states, branch.parameters)[y]
-    if not branch.maximum:
+    if not branch.max:
         return [values]
     cycles = zip(branch.orbits, values, strict=True)
     return list(np.array([_extremes(model, o, y) if o else (v, v) for o, v in cycles]).T)

@@ -162,7 +162,7 @@ def attractors(branches: Sequence[Branch], name: str, value: float, telling: Seq
     found: Counter[tuple[str, str]] = Counter()
     for branch in branches:
         for row in stable_rows(branch, name, value):
-            sizes = branch.maximum or branch.states
+            sizes = branch.max or branch.states
             zeros = [state for state in telling if not sizes[state][row : row + 2].any()]
             named = zeros[:NAMED_ZEROS] + ["..."] * (len(zeros) > NAMED_ZEROS)
             found[branch.kind, f" ({' = '.join(named)} = 0)" if zeros else ""] += 1

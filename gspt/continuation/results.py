@@ -69,7 +69,7 @@ class Branch(Result):
     row. Special points are rows too, with `stable` false, so the piece between two rows is
     stable if either row is. On a curve of bifurcations `stable` refers to the modes that are
     not critical. `spectrum` holds eigenvalues, or for cycles the Floquet multipliers; there
-    `states` is one point of each cycle and `minimum` and `maximum` are its envelope.
+    `states` is one point of each cycle and `min` and `max` are its envelope.
     """
 
     kind: str
@@ -79,8 +79,8 @@ class Branch(Result):
     ends: tuple[str, str]
     special_points: tuple[SpecialPoint, ...] = ()
     spectrum: np.ndarray | None = None
-    minimum: dict[str, np.ndarray] = field(default_factory=dict)
-    maximum: dict[str, np.ndarray] = field(default_factory=dict)
+    min: dict[str, np.ndarray] = field(default_factory=dict)
+    max: dict[str, np.ndarray] = field(default_factory=dict)
     period: np.ndarray | None = None
     frequency: np.ndarray | None = None
     first_lyapunov: np.ndarray | None = None
@@ -121,8 +121,8 @@ class Branch(Result):
     def table(self) -> dict[str, Sequence]:
         """One row per point."""
         columns: dict[str, Any] = {**self.parameters, **self.states}
-        columns |= {f"min {name}": values for name, values in self.minimum.items()}
-        columns |= {f"max {name}": values for name, values in self.maximum.items()}
+        columns |= {f"min {name}": values for name, values in self.min.items()}
+        columns |= {f"max {name}": values for name, values in self.max.items()}
         for name, values in {**self._measures(), "stable": self.stable}.items():
             columns[f"{name} (branch)" if name in columns else name] = values
         return columns
@@ -135,7 +135,7 @@ class Branch(Result):
         """The branch as JSON data."""
         data = {"kind": self.kind, "stop_reason": self.stop_reason}
         arrays = {"parameters": self.parameters, "states": self.states, "stable": self.stable}
-        envelope = {"min": self.minimum, "max": self.maximum} if self.minimum else {}
+        envelope = {"min": self.min, "max": self.max} if self.min else {}
         return plain({**data, **arrays, **envelope, **self._measures()})
 
     def plot(self, ax: Axes | None = None, *, y: str | None = None) -> Axes:

@@ -51,7 +51,7 @@ def add_cycles(found: Findings, model: Model, span: Range, *, from_initial: bool
     probes += [
         bare[len(bare) * (2 * k + 1) // (2 * MOST_PROBES)] for k in range(MOST_PROBES) if bare
     ]
-    found.add(*cycle_branches(model, span, hopf, probes=list(dict.fromkeys(probes))))
+    found.add(*cycle_branches(model, span, hopf, list(dict.fromkeys(probes))))
 
 
 def with_held(branch: Branch, name: str, value: float, order: Sequence[str]) -> Branch:

@@ -195,3 +195,14 @@ def test_a_loop_through_two_saddles_is_named():
     (end,) = (point for point in diagram.special_points if point.kind == "homoclinic")
     assert end.note == "a loop through 2 equilibria"
     assert (end.orbit.min["x"], end.orbit.max["x"]) == pytest.approx((0.2, 1), abs=1e-3)
+
+
+def test_an_attracting_cycle_that_cannot_be_placed_is_noted(monkeypatch):
+    def fail(*_):
+        raise gspt.ComputationError("too steep")
+
+    monkeypatch.setattr("gspt.continuation.cycles.branches.cycles_at", fail)
+    equations = {"x": "x*(a - x^2 - y^2) - y", "y": "y*(a - x^2 - y^2) + x"}
+    model = gspt.Model(equations, {"a": 0.5}, initial={"x": 0.1})
+    (note,) = gspt.bifurcation_diagram(model, {"a": (-1, 1)}).notes
+    assert "a = 0.5" in note and "could not be compared" in note

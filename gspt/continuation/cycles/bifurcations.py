@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 
 from gspt.continuation.cycles.crossings import branch_point_within, flips, is_torus, regular_point
-from gspt.continuation.cycles.endings import CLOSED, ending, has_settled, spiral_rate
+from gspt.continuation.cycles.endings import ending, has_settled, spiral_rate
 from gspt.continuation.cycles.indicators import (
     FOLD,
     INDICATORS,
@@ -29,6 +29,7 @@ from gspt.continuation.cycles.sides import (
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.walk import MOST_WORK, TOO_MUCH_WORK, CyclePoint, Walk
 from gspt.continuation.events import Crossing
+from gspt.continuation.follower import CLOSED
 from gspt.continuation.problem import LOCATION_TOLERANCE, Event
 
 ENDS_ON_PARENT = {

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -38,56 +37,48 @@ def cycle_branches(
     model: Model,
     span: Range,
     hopf_points: Sequence[SpecialPoint],
-    *,
-    depth: int = DEPTH,
-    probes: Sequence[float] | None = None,
+    probes: Sequence[float],
 ) -> tuple[list[Branch], list[str]]:
     """The branches of cycles of a diagram, and notes on what is missing.
 
     They start from the Hopf points and from the cycle that attracts the initial state at each
-    of the parameter values `probes` (by default the model's own, or else the middle of the
-    range); all but the first are skipped where a stable cycle is known. Branches that leave at
-    doublings and branch points are followed, `depth` deep.
+    of the parameter values `probes`; all but the first are skipped where a stable cycle is known.
+    Branches that leave at doublings and branch points are followed, `DEPTH` deep.
     """
     survey = Survey(System(model, [span]), hopf_points)
     if survey.system.size < 2:
         return [], []
-    notes, survey.side_allowance = [], SIDE_WORK * max(1, depth - 1)
+    notes: list[str] = []
+    survey.side_allowance = SIDE_WORK
     try:
         for hopf in hopf_points:
             if not survey.interrupted and hopf not in survey.reached:
                 survey.from_hopf(hopf)
-        _switch_all(survey, depth)
-        for count, value in enumerate(_own_value(model, span) if probes is None else probes):
+        _switch_all(survey)
+        for count, value in enumerate(probes):
             explained = _has_stable_cycle(survey, value)
             if not (survey.interrupted or (explained and count)):
-                _probe(survey, value, SHORT_PROBE_STEPS if explained else PROBE_STEPS)
-                _switch_all(survey, depth)
+                notes += _probe(survey, value, SHORT_PROBE_STEPS if explained else PROBE_STEPS)
+                _switch_all(survey)
     except KeyboardInterrupt:
         notes.append("Interrupted: branches of cycles may be missing.")
     if any(junction.open for junction in survey.junctions) and not survey.interrupted:
         notes.append(
             f"Further branches of cycles leave at doublings or branch points but are not shown: "
-            f"gspt switches {depth} deep, within a limit on the work, and not right beside a fold. "
+            f"gspt switches {DEPTH} deep, within a limit on the work, and not right beside a fold. "
             "switch_branch follows any of them."
         )
     return survey.branches, notes + survey.missing()
 
 
-def _own_value(model: Model, span: Range) -> list[float]:
-    value = model.parameters[span.name]
-    middle = np.sqrt(span.low * span.high) if span.log else (span.low + span.high) / 2
-    return [value if span.low <= value <= span.high else float(middle)]
-
-
-def _switch_all(survey: Survey, depth: int) -> None:
+def _switch_all(survey: Survey) -> None:
     for junction in survey.junctions:  # the list grows meanwhile
         if survey.interrupted or len(survey.branches) >= MOST_BRANCHES:
             return
         if junction.located.parent and not junction.passages:
             survey.through(junction.located.parent, junction.level)
             junction.passages = max(junction.passages, 1)
-        if junction.level < depth and _worth_switching(survey, junction):
+        if junction.level < DEPTH and _worth_switching(survey, junction):
             survey.switch(junction)
 
 
@@ -100,20 +91,27 @@ def _worth_switching(survey: Survey, junction: Junction) -> bool:
     return junction.open and not (unseen or on_a_face or spent or survey.interrupted)
 
 
-def _probe(survey: Survey, value: float, steps: int) -> None:
-    """Add the branch of the cycle that attracts the initial state, if there is a new one."""
+def _probe(survey: Survey, value: float, steps: int) -> list[str]:
+    """Add the branch of the cycle that attracts the initial state, if it is new; return notes."""
     system, (name,) = survey.system, survey.system.names
     try:
         probed = system.model.with_parameters(**{name: value})
         start = attracting_cycle(system, probed, rtol=PROBE_RTOL, max_steps=steps)
     except GsptError:
-        return
+        return []
     profile = start.system.profile(start.orbit)
     value = profile.parameters[name]
-    with suppress(ComputationError):  # if the known cycles cannot be told from it, it is not new
-        known = (c for b in survey.branches for c in cycles_at(system.model, b, name, value))
-        if not any(same_profile(profile, cycle.profile) for cycle in known):
-            survey.through(start)
+    known = (c for b in survey.branches for c in cycles_at(system.model, b, name, value))
+    try:
+        is_new = not any(same_profile(profile, cycle.profile) for cycle in known)
+    except ComputationError:
+        return [
+            f"The stable cycle at {name} = {value:.6g} could not be compared with the branches "
+            "there, and may lie on another. start_branch follows it from limit_cycle."
+        ]
+    if is_new:
+        survey.through(start)
+    return []
 
 
 def _has_stable_cycle(survey: Survey, value: float) -> bool:

@@ -17,7 +17,7 @@ from gspt.continuation.cycles.indicators import INDICATORS, logs, torus_angle
 from gspt.continuation.cycles.polish import rate_of, zero_of
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.walk import MOST_WORK, TOO_MUCH_WORK, CyclePoint, Measure, Walk
-from gspt.continuation.follower import STALLED
+from gspt.continuation.follower import CLOSED, STALLED
 
 SHRANK = "shrank to a point"
 RESONANCE = "reached a strong resonance, where the multipliers become real"
@@ -84,7 +84,7 @@ class CurveProblem(Walk):
         ):
             return STALLED
         if any(_returns(early, points[-2], points[-1]) for early in points[:-5][:3]):
-            return endings.CLOSED
+            return CLOSED
         return TOO_MUCH_WORK if self.overspent(points[-1]) else endings.unbounded(points)
 
 

@@ -17,7 +17,7 @@ from gspt.continuation.cycles.starts import from_hopf, from_profile
 from gspt.continuation.cycles.survey import ON_A_FOLD, Survey
 from gspt.continuation.cycles.system import System
 from gspt.continuation.cycles.walk import CyclePoint
-from gspt.continuation.follower import INTERRUPTED, STALLED, follow
+from gspt.continuation.follower import CLOSED, INTERRUPTED, STALLED, follow
 from gspt.continuation.ranges import Range
 from gspt.continuation.results import Branch, SpecialPoint, where
 from gspt.core.errors import ComputationError, InputError
@@ -112,13 +112,13 @@ def _curve(system: System, point: SpecialPoint, known: Sequence[SpecialPoint]) -
     forth = _arm(kind, start, ends)
     if point.orbit is None:
         back = Arm([equilibrium_row(system, point)], reason=f"starts at a {point.kind} point")
-    elif forth.reason in (endings.CLOSED, INTERRUPTED):
+    elif forth.reason in (CLOSED, INTERRUPTED):
         back = Arm(reason=forth.reason)
     else:
         back = _arm(kind, start.reversed(), ends)
         del back.rows[0]
-        if back.reason == endings.CLOSED:
-            forth = Arm(forth.rows[:1], reason=endings.CLOSED)
+        if back.reason == CLOSED:
+            forth = Arm(forth.rows[:1], reason=CLOSED)
     return joined(system, f"{kind}-curve", back, forth) if len(back.rows + forth.rows) > 1 else None
 
 
@@ -135,7 +135,7 @@ def _arm(kind: str, start: Solution, ends: Sequence[SpecialPoint]) -> Arm:
     path = follow(problem, problem.point(start))
     arm = Arm([_row(kind, point.solution) for point in path.points], reason=path.stop_reason)
     last = path.points[-1]
-    if arm.reason == endings.CLOSED:
+    if arm.reason == CLOSED:
         arm.rows[-1] = arm.rows[0]
     elif arm.reason in (SHRANK, STALLED):
         if last.swell < 0 and (end := endings.vanishing_point(last, ends, END_DRIFT)):

@@ -13,7 +13,6 @@ from gspt.continuation.results import SpecialPoint
 AT_HOPF = "shrank onto a Hopf point"
 HOMOCLINIC = "reached a homoclinic orbit"
 DIES_OUT = "met a cycle on which a population has died out"
-CLOSED = "closed on itself"
 LONG_PERIOD = "the period grows without bound"
 LARGE_AMPLITUDE = "the amplitude grows without bound"
 

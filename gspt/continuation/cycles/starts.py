@@ -24,11 +24,7 @@ STIFF_HOPF = 300.0  # with rates this far above the frequency, ratios of populat
 FLAT = 1e-9  # a coordinate that swings less than this share of its size counts as constant
 DYING = 2e-3  # of its swing: a fall over one period by which a quantity is on its way to 0
 NOTICEABLE = 1e-3  # the least such fall, relative to the quantity
-STEPS_PER_INTERVAL = (
-    12,
-    4,
-    1,
-)  # of the integrator, in an interval of the first mesh; tried in turn
+STEPS_PER_INTERVAL = (12, 4, 1)  # of the integrator, in the first mesh; tried in turn
 
 
 def from_hopf(system: System, hopf: SpecialPoint, size: float = 1.0) -> Solution | None:

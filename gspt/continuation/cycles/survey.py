@@ -27,7 +27,7 @@ from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.starts import from_hopf
 from gspt.continuation.cycles.system import Profile, System
 from gspt.continuation.cycles.walk import MOST_WORK, CyclePoint
-from gspt.continuation.follower import INTERRUPTED, STALLED, Path, follow
+from gspt.continuation.follower import CLOSED, INTERRUPTED, STALLED, Path, follow
 from gspt.continuation.results import Branch, SpecialPoint, where
 
 FROM_HOPF = "starts at a Hopf point"
@@ -38,14 +38,7 @@ FROM_JUNCTION = {
 ON_A_FOLD = "to a saddle-node"
 SIDE_STEP = 0.05  # the first step of a side branch
 SADDLE_NODE = 12.0  # a saddle's slowest eigenvalue, times the period, is above this
-HOPF_SIZES = (
-    1.0,
-    0.1,
-    1e-2,
-    1e-3,
-    1e-4,
-    1e-5,
-)  # smaller first cycles are for a near fold or a narrow range
+HOPF_SIZES = (1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-5)  # the smaller for a near fold or a narrow range
 
 
 @dataclass
@@ -102,7 +95,7 @@ class Survey:
         start = start if start.tangents[0].free[0] > 0 else start.reversed()
         forth = self.arm(start, level, home=start)
         back = Arm(reason=forth.reason)
-        if forth.reason not in (endings.CLOSED, INTERRUPTED):
+        if forth.reason not in (CLOSED, INTERRUPTED):
             back = self.arm(start.reversed(), level)
             del back.rows[0]
         self._add(back, forth)
@@ -123,7 +116,7 @@ class Survey:
             arms.append(
                 self.arm(start, junction.level + 1, None if doubling else solution, side=True)
             )
-            if arms[-1].reason in (endings.CLOSED, INTERRUPTED):
+            if arms[-1].reason in (CLOSED, INTERRUPTED):
                 break
         # A Hopf point has one branch only, so to reach it again is to have stayed on the parent.
         if set(self.reached[reached:]) & set(self.reached[:reached]):
