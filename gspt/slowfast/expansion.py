@@ -148,9 +148,9 @@ def small_parameter(model: Model, small: str | None) -> str:
     small = small or model.small
     if small is None:
         raise InputError(
-            'The model has no small parameter. Name one (small = "eps" in the file, --small eps, '
-            'or small="eps"), or scale chosen rates by a new one (--slow RATE, or '
-            "gspt.with_slow_rates)."
+            'The model has no small parameter. Name one (small = "eps" in the model, or gspt '
+            "slowfast --small eps), or scale chosen rates by a new one (gspt slowfast --slow RATE, "
+            "or gspt.with_slow_rates)."
         )
     if small not in model.parameters:
         raise InputError(

@@ -71,3 +71,13 @@ def test_every_result_shows_itself(structure):
         ax = result.plot()
         assert ax.has_data()
         plt.close(ax.figure)
+
+
+def test_a_slice_shows_the_stability_that_the_orbit_meets():
+    # Only the hidden z decides stability, and z = x along the orbit.
+    equations = {"x": "eps", "y": "eps*x", "z": "eps", "v": "v*(z - 1)"}
+    model = gspt.Model(equations, {"eps": 0.01}, initial={"v": 0.1}, small="eps")
+    ax = gspt.slow_fast(model).plot(variables=["x", "y"])
+    attracting = ax.collections[0]
+    x = attracting.get_coordinates()[:-1, :-1, 0][~attracting.get_array().mask]
+    assert x.max() == pytest.approx(1, abs=0.1)

@@ -29,6 +29,7 @@ _GRID = {2: 180, 3: 64}  # points along each side of a surface, in a plane and i
 _CLOUD = 5000
 _ARROWS = 11
 _TINT = 0.3
+_THIN = 0.05  # states shown that spread less across than this share of their length are a line
 
 
 def draw_manifolds(
@@ -116,14 +117,18 @@ def _paint_cloud(ax: Any, view: View, manifold: CriticalManifold) -> None:
 
 
 def _grid(view: View, geometry: Geometry, count: int) -> np.ndarray:
-    """A grid in the first two coordinates shown; any others stay at their middle."""
+    """A grid in the first two coordinates shown; any others follow the plane nearest to the
+    states shown, so that an orbit is drawn on the stability that it meets."""
     names = [geometry.expansion.model.states[i] for i in geometry.free]
     low, high = view.box()[:, geometry.free]
-    u = np.tile(np.median(view.shown[:, geometry.free], axis=0), (count, count, 1))
-    first, second = sorted(range(len(names)), key=lambda i: names[i] not in view.variables)[:2]
-    u[..., first], u[..., second] = np.meshgrid(
-        *(np.linspace(low[i], high[i], count) for i in (first, second))
-    )
+    pair = sorted(range(len(names)), key=lambda i: names[i] not in view.variables)[:2]
+    grid = np.stack(np.meshgrid(*(np.linspace(low[i], high[i], count) for i in pair)), axis=-1)
+    shown = view.shown[:, geometry.free]
+    shown = shown[np.isfinite(shown).all(axis=1)]
+    centre, widths = shown.mean(axis=0), (high - low)[pair]
+    slopes = np.linalg.lstsq((shown - centre)[:, pair] / widths, shown - centre, rcond=_THIN)[0]
+    u = centre + (grid - centre[pair]) / widths @ slopes
+    u[..., pair] = grid
     return u
 
 
