@@ -36,14 +36,14 @@ from .network.audit import audit as audit
 from .network.conventions import convert_convention as convert_convention
 from .network.counting import count_patterns as count_patterns
 from .network.derive import derive as derive
-from .network.endemic import endemic_state as endemic_state
-from .network.heterogeneous import degree_mean_field as degree_mean_field
-from .network.heterogeneous import degree_pair as degree_pair
-from .network.heterogeneous import node_level as node_level
+from .network.heterogeneous.endemic import endemic_state as endemic_state
+from .network.heterogeneous.models import degree_mean_field as degree_mean_field
+from .network.heterogeneous.models import degree_pair as degree_pair
+from .network.heterogeneous.models import node_level as node_level
+from .network.heterogeneous.thresholds import epidemic_threshold as epidemic_threshold
+from .network.heterogeneous.thresholds import reproduction_number as reproduction_number
+from .network.heterogeneous.thresholds import vaccination_threshold as vaccination_threshold
 from .network.moments import moment_equations as moment_equations
-from .network.thresholds import epidemic_threshold as epidemic_threshold
-from .network.thresholds import reproduction_number as reproduction_number
-from .network.thresholds import vaccination_threshold as vaccination_threshold
 from .notebook.explorer import explore as explore
 from .report.analysis import Analysis as Analysis
 from .report.analysis import analyze as analyze
@@ -56,6 +56,6 @@ from .stochastic.comparison import compare_closures as compare_closures
 from .stochastic.master import master_equation as master_equation
 from .stochastic.populations import population as population
 from .stochastic.simulation import simulate as simulate
-from .stochastic.sweeps import sweep as sweep
+from .stochastic.sweeps.sweep import sweep as sweep
 
 __version__: str

@@ -13,6 +13,7 @@ from gspt.continuation.diagram import Diagram
 from gspt.core import progress
 from gspt.core.errors import InputError
 from gspt.flow.integrate import StepLimit
+from gspt.model.model import require_equations
 from gspt.slowfast.structure import SlowFastStructure
 
 _EQUILIBRIUM_CHECKS = {
@@ -47,11 +48,7 @@ def cross_check(result: Diagram | Cycle | SlowFastStructure) -> Checks:
 
 
 def _check_diagram(diagram: Diagram) -> Iterator[Check | str]:
-    if not diagram.model.symbolic:
-        raise InputError(
-            "cross_check needs written equations. Compare the diagram of an array-form model "
-            "with gspt.integrate at the parameter values that matter to you."
-        )
+    require_equations(diagram.model, "cross_check", "Compare its diagram with gspt.integrate.")
     probe = Probe(diagram)
     for subject, check in _EQUILIBRIUM_CHECKS.items():
         try:

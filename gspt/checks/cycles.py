@@ -12,8 +12,9 @@ from gspt.checks.probe import swept
 from gspt.continuation.cycles.cycle import Cycle
 from gspt.continuation.cycles.lookup import cycles_at
 from gspt.continuation.diagram import Diagram
-from gspt.continuation.results import Branch, where
+from gspt.continuation.results import Branch
 from gspt.core.errors import ComputationError, GsptError
+from gspt.core.text import assignments
 from gspt.flow.orbit import Orbit, quietly
 from gspt.model.model import Model
 
@@ -46,7 +47,7 @@ def check_cycle_branches(diagram: Diagram) -> Iterator[Check | str]:
         try:
             cycles += _middle(diagram, branch, rows)
         except ComputationError:
-            place = where(
+            place = assignments(
                 {name: values[rows.start] for name, values in branch.parameters.items()}, 6
             )
             yield f"the cycles from {place} on: their branch is too steep to pick one."
@@ -79,7 +80,7 @@ def check_cycles(cycles: Iterable[Cycle], varied: list[str] | None = None) -> It
     """Integrate once around each cycle, and around its neighbours for the multiplier."""
     trials: dict[str, list[tuple[float, str]]] = {key: [] for key in _TOLERANCES}
     for cycle in cycles:
-        at = where({name: cycle.model.parameters[name] for name in varied or ()}, 6)
+        at = assignments({name: cycle.model.parameters[name] for name in varied or ()}, 6)
         place = at or f"period {cycle.period:.6g}"
         with quietly():
             errors = _errors(cycle)

@@ -7,7 +7,8 @@ import numpy as np
 
 from gspt.checks.check import Check, worst
 from gspt.checks.probe import MOST_OSCILLATIONS, Probe, Site, oscillations, swept
-from gspt.continuation.results import Branch, where
+from gspt.continuation.results import Branch
+from gspt.core.text import assignments
 
 _KICK = 1e-5
 _RTOL = 1e-10
@@ -134,7 +135,7 @@ def check_bistability(probe: Probe) -> Iterator[Check | str]:
     trials: Trials = []
     for low, high in probe.diagram.bistable:
         for share in _POSITIONS[1:]:
-            place = where({probe.names[0]: (value := low + share * (high - low))}, 6)
+            place = assignments({probe.names[0]: (value := low + share * (high - low))}, 6)
             error = _both_reached(_stable_sites(probe, value))
             if error is None:
                 yield f"bistability at {place}: the damping is too weak for integration to judge."

@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from gspt.continuation.diagram import Diagram
-from gspt.continuation.results import Branch, where
+from gspt.continuation.results import Branch
 from gspt.core.errors import GsptError
+from gspt.core.text import assignments
 from gspt.flow.integrate import StepLimit, solve
 from gspt.model.model import Model
 
@@ -77,7 +78,7 @@ class Probe:
         """The site at these parameter values and this state."""
         x = np.array([state[name] for name in self.model.states], dtype=float)
         scale = np.maximum(np.abs(x), _SMALLEST_SCALE * self.typical)
-        return Site(self.model.with_parameters(**parameters), x, scale, where(dict(parameters), 6))
+        return Site(self.model.with_parameters(**parameters), x, scale, assignments(parameters, 6))
 
     def row(self, branch: Branch, index: int) -> Site:
         """The site in one row of a branch."""

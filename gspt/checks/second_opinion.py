@@ -10,9 +10,10 @@ import numpy as np
 from gspt.checks.check import Check, Checks
 from gspt.checks.probe import Probe
 from gspt.continuation.diagram import Diagram
-from gspt.continuation.results import Branch, SpecialPoint, where
+from gspt.continuation.results import Branch, SpecialPoint
 from gspt.core import progress
 from gspt.core.errors import InputError, require
+from gspt.core.text import assignments
 from gspt.flow.orbit import quietly
 
 _EVENTS = {"fold": "LP", "branch": "BP"}
@@ -71,7 +72,7 @@ def _confirm_branch(probe: Probe, branch: Branch, number: int) -> Check:
 
 
 def _confirm_point(probe: Probe, point: SpecialPoint) -> Check:
-    name = f"pycont-lite confirms the {point.kind} point at {where(point.parameters, 6)}"
+    name = f"pycont-lite confirms the {point.kind} point at {assignments(point.parameters, 6)}"
     site, span = probe.site(point.parameters, point.state), probe.diagram.ranges[0]
     target = np.append(site.x, point.parameters[span.name])
     size = np.append(site.scale, max(abs(target[-1]), 1e-3 * (span.high - span.low)))

@@ -10,13 +10,13 @@ from gspt.core.errors import ComputationError, GsptError
 from gspt.flow.integrate import RTOL, integrate
 from gspt.flow.orbit import Orbit, quietly
 from gspt.model.model import Model
-from gspt.slowfast.cycles import SingularCycle
 from gspt.slowfast.discovery import seeds
 from gspt.slowfast.geometry import Geometry
 from gspt.slowfast.manifold import CriticalManifold
-from gspt.slowfast.orbits import resting_on
-from gspt.slowfast.passage import slide
-from gspt.slowfast.stepping import ROUGH
+from gspt.slowfast.singular.cycles import SingularCycle
+from gspt.slowfast.singular.orbits import resting_on
+from gspt.slowfast.singular.passage import slide
+from gspt.slowfast.singular.stepping import ROUGH
 from gspt.slowfast.structure import SlowFastStructure
 
 _RATIOS = (1e-3, 1e-4, 1e-5)  # of the slow rate to the fast rate

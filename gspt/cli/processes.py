@@ -1,4 +1,4 @@
-"""The options that `gspt simulate`, `sweep` and `integrate` share, and how they are read."""
+"""The options that the commands on graphs and times share, and how they are read."""
 
 from __future__ import annotations
 
@@ -34,7 +34,10 @@ InitialOption = Annotated[
     typer.Option(metavar="STATE=NODES", help="Nodes that start in another state. Repeatable."),
 ]
 ColumnsOption = Annotated[
-    str | None, typer.Option(metavar="A,B", help="The node columns of an edge list.")
+    str | None,
+    typer.Option(
+        metavar="A,B", help="The two node columns of an edge list, by name or by number from 1."
+    ),
 ]
 RunsOption = Annotated[int, typer.Option(metavar="N", help="The number of runs.")]
 WorkersOption = Annotated[

@@ -17,8 +17,8 @@ from gspt.continuation.follower import CLOSED
 from gspt.continuation.linear_kernels import spectral_products
 from gspt.continuation.newton_kernels import PLANE, TANGENT, WEIGHTS, U, bend, correct, interpolate
 from gspt.continuation.problem import Event, Problem
-from gspt.continuation.results import where
 from gspt.continuation.space import Space, eigenvalues
+from gspt.core.text import assignments
 
 JOINED = "joins a branch already followed"
 UNBOUNDED = "the state grows without bound"
@@ -331,4 +331,4 @@ class AlgebraicProblem(Problem[Node]):
 
     def describe(self, point: Node) -> str:
         """Where the branch has come to."""
-        return f"Following a branch at {where(self.space.parameters(point.u), 4)}"
+        return f"Following a branch at {assignments(self.space.parameters(point.u), 4)}"

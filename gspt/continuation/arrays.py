@@ -17,7 +17,7 @@ from gspt.continuation.problem import Event, Problem
 from gspt.continuation.ranges import Range
 from gspt.model.array import ArrayModel
 from gspt.model.structured import solve
-from gspt.network.stationary import NEGATIVE, NEWTON_TOLERANCE, system_of
+from gspt.network.heterogeneous.stationary import NEGATIVE, NEWTON_TOLERANCE, system_of
 
 ONSET = 1e-5
 """A branch starts this far from the disease-free state."""

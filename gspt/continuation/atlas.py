@@ -16,7 +16,8 @@ from gspt.continuation.algebraic import (
 from gspt.continuation.follower import CLOSED, INTERRUPTED, STALLED, Path, follow
 from gspt.continuation.newton_kernels import PLANE, TANGENT, WEIGHTS, U, correct, interpolate
 from gspt.continuation.problem import Event
-from gspt.continuation.results import Branch, SpecialPoint, where
+from gspt.continuation.results import Branch, SpecialPoint
+from gspt.core.text import assignments
 
 MOST_BRANCHES = 200
 MOST_NODES = 25_000
@@ -132,7 +133,7 @@ class Atlas:
                 return span.end_reason(upper) + ("" if exact else ", where the model degenerates")
         if (np.abs(node.u[: space.n]) > space.far).any():  # rounding has stopped it on its way
             return UNBOUNDED
-        place = where(space.parameters(node.u), 7)
+        place = assignments(space.parameters(node.u), 7)
         space.evaluate(node.u + SAME_POINT * node.rows[TANGENT])
         if not np.isfinite(space.jacobian.sum() + space.f.sum()):
             return f"the equations are undefined beyond {place}"

@@ -13,14 +13,15 @@ from gspt.continuation.diagram import Diagram, require_symbolic
 from gspt.continuation.findings import Findings
 from gspt.continuation.plane import Plane
 from gspt.continuation.ranges import Range, read_ranges
-from gspt.continuation.results import Branch, SpecialPoint, where
+from gspt.continuation.results import Branch, SpecialPoint
 from gspt.continuation.seeds import nearest_equilibrium
 from gspt.continuation.slices import space_of
 from gspt.continuation.space import Space
 from gspt.continuation.study import carry_out
 from gspt.continuation.survey import Survey
 from gspt.core.errors import ComputationError, InputError
-from gspt.flow.integrate import require_model
+from gspt.core.text import assignments
+from gspt.model.model import require_model
 
 Ranges = Mapping[str, tuple[float, float]]
 _Item = TypeVar("_Item")
@@ -103,7 +104,8 @@ def switch_branch(diagram: Diagram, point: SpecialPoint | int) -> Diagram:
         _keep(found, diagram)
         new = (_other_equilibria if at.kind == "branch" else _other_cycles)(diagram, at)
         found.add(
-            new, () if new else [f"No new branch leaves the {at.kind} at {where(at.parameters)}."]
+            new,
+            () if new else [f"No new branch leaves the {at.kind} at {assignments(at.parameters)}."],
         )
 
     return carry_out(diagram.model, diagram.ranges, work)
@@ -132,7 +134,9 @@ def follow_point(
     at = dataclasses.replace(at, parameters={**at.parameters, second.name: value})
     for span in ranges:
         if not span.low <= at.parameters[span.name] <= span.high:
-            raise InputError(f"The point is at {where(at.parameters)}. Let the ranges include it.")
+            raise InputError(
+                f"The point is at {assignments(at.parameters)}. Let the ranges include it."
+            )
     return carry_out(diagram.model, ranges, lambda found: _curve(found, diagram, at, ranges))
 
 
@@ -170,7 +174,9 @@ def _trace(found: Findings, space: Space, u: np.ndarray) -> None:
     survey = Survey(space)
     node = survey.start_at(u)
     if node is None:
-        raise ComputationError(f"No branch starts at {where(space.state(u))} within the bounds.")
+        raise ComputationError(
+            f"No branch starts at {assignments(space.state(u))} within the bounds."
+        )
     survey.atlas.trace(node)
     survey.add_results(found)
 

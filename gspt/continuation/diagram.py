@@ -13,10 +13,11 @@ import sympy
 
 from gspt.continuation.ranges import Range
 from gspt.continuation.regimes import Regime
-from gspt.continuation.results import Branch, SpecialPoint, where
+from gspt.continuation.results import Branch, SpecialPoint
 from gspt.continuation.threshold import Threshold, thresholds_at
 from gspt.core.errors import InputError
 from gspt.core.result import Columns, Result, plain
+from gspt.core.text import assignments
 from gspt.model.model import Model
 from gspt.model.values import brief
 
@@ -65,7 +66,8 @@ class Diagram(Result):
             "Branches": [branch.summary() for branch in self.branches],
             "Regimes": list(
                 {
-                    r.name: f"{r.name}, as at {where(r.sample, 4)}" for r in self.regimes[::-1]
+                    r.name: f"{r.name}, as at {assignments(r.sample, 4)}"
+                    for r in self.regimes[::-1]
                 }.values()
             ),
             "Notes": list(self.notes),

@@ -13,15 +13,15 @@ from gspt.continuation.ranges import Range
 from gspt.continuation.results import Branch, SpecialPoint
 from gspt.core.errors import ComputationError, InputError
 from gspt.model.array import ArrayModel
-from gspt.network.roles import infected_states
-from gspt.network.stationary import (
+from gspt.network.heterogeneous.stationary import (
     disease_free,
     is_isolated,
     largest_infected,
     most_infected,
     system_of,
 )
-from gspt.network.thresholds import ROOT_TOLERANCE, excess, next_generation
+from gspt.network.heterogeneous.thresholds import ROOT_TOLERANCE, excess, next_generation
+from gspt.network.roles import infected_states
 
 HEALTHY_SAMPLES = 17
 SEEDS = (0.99, 0.01, 0.53, 0.27, 0.77)

@@ -11,8 +11,9 @@ from gspt.continuation.algebraic import SAME_POINT, Node
 from gspt.continuation.atlas import Atlas
 from gspt.continuation.curves import IMPERFECT, curve_problems
 from gspt.continuation.newton_kernels import CORRECTION, PLANE, WEIGHTS, U, correct
-from gspt.continuation.results import MULTIPLE, Branch, SpecialPoint, where
+from gspt.continuation.results import MULTIPLE, Branch, SpecialPoint
 from gspt.continuation.space import Space
+from gspt.core.text import assignments
 
 SLIDES = 30  # iterations of the search for a curve with both parameters free
 LONGEST_SLIDE = 0.5
@@ -44,7 +45,7 @@ class Plane:
         node = self._slide(point.kind, u, point.frequency or 0.0)
         if node is None or self.space.distance(u, node.u) > NEARBY or MULTIPLE in point.note:
             self.notes.append(
-                f"The {point.kind} point at {where(point.parameters, 6)} is degenerate, and "
+                f"The {point.kind} point at {assignments(point.parameters, 6)} is degenerate, and "
                 "could not be followed in two parameters."
             )
         elif not atlas.covers(node.u):
@@ -131,7 +132,7 @@ class Plane:
         elif atlas.trace(node).ends == (IMPERFECT, IMPERFECT) and len(atlas.tracks[-1].nodes) < 4:
             atlas.discard_last()
             self.notes.append(
-                f"The branch point at {where(self.space.parameters(node.u), 6)} is isolated: "
+                f"The branch point at {assignments(self.space.parameters(node.u), 6)} is isolated: "
                 "when both parameters move, the branches no longer cross."
             )
 
@@ -139,7 +140,7 @@ class Plane:
         """The notes, with those on the curves followed."""
         return self.notes + [
             f"Rounding errors swamp the tests on a {kind} curve at "
-            f"{where(self.space.parameters(node.u), 6)}, so no point is listed there."
+            f"{assignments(self.space.parameters(node.u), 6)}, so no point is listed there."
             for kind, problem in self.problems.items()
             for node in problem.blurred[:1]
         ]

@@ -83,7 +83,8 @@ def plot_spectrum(eigenvalues: np.ndarray, ax: Axes | None, **look: Any) -> Axes
     if not ax.has_data():
         for line in (ax.axhline, ax.axvline):
             line(0, color=style.GREY, lw=0.6)
-    ax.plot(eigenvalues.real, eigenvalues.imag, **{"marker": "o", "ls": ""} | look)
+    look = {"marker": "o", "ls": ""} | look
+    ax.plot(eigenvalues.real, eigenvalues.imag, **look)
     ax.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$")
     return ax
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from gspt.continuation.ranges import RANGE_END
 from gspt.core.result import Result, plain
+from gspt.core.text import assignments
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,11 +19,6 @@ if TYPE_CHECKING:
 # Notes on special points.
 MULTIPLE = "eigenvalue of multiplicity"
 UNRESOLVED = "poorly resolved"
-
-
-def where(parameters: dict[str, float], digits: int = 10) -> str:
-    """Parameter values as text."""
-    return ", ".join(f"{name} = {value:.{digits}g}" for name, value in parameters.items())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +41,7 @@ class SpecialPoint:
     note: str = ""
 
     def __repr__(self) -> str:
-        text = f"{self.kind} at {where(self.parameters)}"
+        text = f"{self.kind} at {assignments(self.parameters)}"
         text += "".join(f", {name} {value:.7g}" for name, value in self._measures().items())
         return text + (f" ({self.note})" if self.note else "")
 

@@ -17,10 +17,11 @@ from gspt.continuation.diagram import Diagram, require_symbolic
 from gspt.continuation.equilibria import EquilibriumProblem
 from gspt.continuation.location import EPSILON
 from gspt.continuation.newton_kernels import CORRECTION
-from gspt.continuation.results import Branch, SpecialPoint, where
+from gspt.continuation.results import Branch, SpecialPoint
 from gspt.continuation.slices import space_of
 from gspt.core.errors import ComputationError, InputError, suggest
 from gspt.core.result import Columns, Result, plain
+from gspt.core.text import assignments
 from gspt.model.values import finite_number
 
 if TYPE_CHECKING:
@@ -47,7 +48,8 @@ class Equilibrium(Result):
             and not self.eigenvalues[0].real > 1e2 * EPSILON * abs(self.eigenvalues).max()
         ):
             stability = "non-hyperbolic"
-        return f"{stability} equilibrium at {where(self.parameters)}: {where(self.state, 7)}"
+        place, state = assignments(self.parameters), assignments(self.state, 7)
+        return f"{stability} equilibrium at {place}: {state}"
 
     def table(self) -> Columns:
         """The state."""

@@ -14,8 +14,7 @@ from gspt.continuation.maps import Map
 from gspt.continuation.ranges import Range, read_ranges
 from gspt.continuation.slices import add_cycles, add_equilibria, distinct
 from gspt.core.errors import InputError
-from gspt.flow.integrate import require_model
-from gspt.model.model import Model
+from gspt.model.model import Model, require_model
 
 INCOMPLETE = "Interrupted: the diagram holds what had been computed, and is incomplete."
 

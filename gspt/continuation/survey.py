@@ -14,9 +14,10 @@ from gspt.continuation.findings import Findings
 from gspt.continuation.follower import STALLED
 from gspt.continuation.newton_kernels import TANGENT
 from gspt.continuation.problem import Event
-from gspt.continuation.results import MULTIPLE, where
+from gspt.continuation.results import MULTIPLE
 from gspt.continuation.seeds import find_seeds, singular_note
 from gspt.continuation.space import Space
+from gspt.core.text import assignments
 
 AT_MULTIPLE = "ends at a branch point with a multiple eigenvalue"
 
@@ -109,7 +110,7 @@ class Survey:
                     break
             else:
                 if steps is SIDE_STEPS and not multiple:
-                    place = where(self.space.parameters(u), 6)
+                    place = assignments(self.space.parameters(u), 6)
                     self.notes.append(
                         f"A branch through the branch point at {place} may be missing."
                     )
@@ -153,12 +154,12 @@ class Survey:
         jumps = [e.point for t in self.atlas.tracks for e in t.events if e.name == JUMP]
         for before, after in self.problem.corners:
             if before.rows[TANGENT, -1] * after.rows[TANGENT, -1] < 0:
-                place = where(space.parameters(after.u), 6)
+                place = assignments(space.parameters(after.u), 6)
                 notes.append(f"A branch turns back at {place}, at a corner of the equations.")
             elif before.stable != after.stable:
                 jumps.append(after)
         notes += [
-            f"Stability changes at {where(space.parameters(node.u), 6)} by a jump of the "
+            f"Stability changes at {assignments(space.parameters(node.u), 6)} by a jump of the "
             "eigenvalues: the equations are not smooth there."
             for node in jumps
         ]

@@ -23,9 +23,8 @@ from gspt.core.errors import ComputationError, InputError, suggest
 from gspt.core.printing import to_latex, to_text
 from gspt.core.result import Columns, Result
 from gspt.core.typeset import name_to_latex
-from gspt.flow.integrate import require_model
 from gspt.model.faces import Faces, invariant_faces
-from gspt.model.model import Model
+from gspt.model.model import Model, require_equations
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -95,13 +94,11 @@ def invasion_threshold(model: Model, parameter: str | None = None) -> Threshold:
     >>> invasion_threshold(sis, "beta")
     beta = gamma = 2
     """
-    require_model(model)
+    require_equations(model, "invasion_threshold", "Use gspt.epidemic_threshold.")
     name = parameter or next(iter(model.vary), None)
     if name is None or name not in model.parameters:
         hint = suggest(name or "", model.parameters)
         raise InputError(f"Name the parameter for which to solve the threshold.{hint}")
-    if not model.symbolic:
-        raise InputError("This model has no formulas. Its bifurcation diagram has the threshold.")
     found = within_budget(lambda: [next(_thresholds(model, name), None)], SECONDS)
     if found is None or found[0] is None:
         cause = "was found" if found else f"was found within {SECONDS:g} s"

@@ -21,13 +21,18 @@ def assignments(values: Mapping[str, float], digits: int = 10) -> str:
 def text_table(columns: Mapping[str, Any], digits: int = 7) -> str:
     """Aligned columns, with evenly spaced rows standing in for a long table."""
     length = len(next(iter(columns.values())))
-    rows = np.linspace(0, length - 1, min(length, _MOST_ROWS)).round().astype(int)
+    rows = rows_shown(length)
     cells = [
         [name, *(_cell(column[row], digits) for row in rows)] for name, column in columns.items()
     ]
     padded = [[text.rjust(max(map(len, column))) for text in column] for column in cells]
     lines = ["  ".join(row) for row in zip(*padded)]
     return "\n".join(lines + ([f"({len(rows)} of {length:,} rows)"] if length > len(rows) else []))
+
+
+def rows_shown(length: int) -> list[int]:
+    """The rows that `text_table` reads of columns whose first has this length."""
+    return np.linspace(0, length - 1, min(length, _MOST_ROWS)).round().astype(int).tolist()
 
 
 def _cell(value: object, digits: int) -> str:

@@ -13,7 +13,7 @@ from gspt.flow.orbit import Orbit, quietly
 from gspt.flow.switches import switching_times
 from gspt.flow.trajectory import Trajectory
 from gspt.model.array import ArrayModel
-from gspt.model.model import Model
+from gspt.model.model import Model, require_model
 from gspt.model.values import brief, finite_number, named
 
 RTOL = 1e-11
@@ -63,14 +63,6 @@ def solve(model: Model, times: Any, rtol: float, most_steps: int) -> Trajectory:
     values = {name: series[order] for name, series in result.values.items()}
     log10 = {name: series[order] for name, series in result.log10.items()}
     return Trajectory(model, wanted, values, log10, rtol)
-
-
-def require_model(model: Any) -> None:
-    """Refuse anything but a `Model`."""
-    if not isinstance(model, Model):
-        raise InputError(
-            f"Expected a Model, not {brief(model)}. Get one from gspt.load(...) or gspt.Model(...)."
-        )
 
 
 def started(model: Model, initial: Any) -> Model:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gspt.core.errors import ComputationError, InputError
+from gspt.core.text import assignments
 from gspt.flow.stepper import StepFailure, Stepper
 from gspt.flow.trajectory import Trajectory
 from gspt.model.chart import Chart, chart_of, direction_chart
@@ -129,9 +130,7 @@ class Orbit:
     def _explain(self, failure: StepFailure) -> str:
         state = dict(zip(self.model.states, self.state()))
         largest = sorted(state, key=lambda name: -abs(state[name]))[:6]
-        where = ", ".join(
-            f"{name} = {value:.4g}" for name, value in state.items() if name in largest
-        )
+        where = assignments({name: value for name, value in state.items() if name in largest}, 4)
         return (
             f"Integration stopped: {failure}, where {where}. The solution blows up there, or "
             "reaches a singularity or a sliding switch of the equations. Check the signs and the "

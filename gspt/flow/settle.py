@@ -11,12 +11,14 @@ import numpy as np
 from scipy.optimize import brentq
 
 from gspt.core import progress
-from gspt.core.errors import ComputationError, InputError
+from gspt.core.errors import ComputationError
 from gspt.core.result import Columns, Result, plain
-from gspt.flow.integrate import RTOL, accuracy, require_model, started
+from gspt.core.text import assignments
+from gspt.flow.integrate import RTOL, accuracy, started
 from gspt.flow.orbit import Orbit, quietly
 from gspt.flow.trajectory import Trajectory
-from gspt.model.model import Model
+from gspt.model.model import Model, require_equations
+from gspt.model.values import whole_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,7 +53,7 @@ class Attractor(Result):
         """The kind, and the state or the period."""
         if self.kind == "cycle":
             return f"cycle of period {self.period:.10g}"
-        state = ", ".join(f"{name} = {value:.8g}" for name, value in self.state.items())
+        state = assignments(self.state, 8)
         return f"{self.kind} at {state}"
 
     def table(self) -> Columns:
@@ -82,13 +84,11 @@ def settle(
     >>> round(settle(circle, {"x": -0.1}).period, 6)
     3.141593
     """
-    require_model(model)
-    if not model.symbolic:
-        raise InputError("settle needs written equations. For an array-form model use integrate.")
+    require_equations(model, "settle", "Use gspt.integrate.")
     model = started(model, initial)
     model.field  # noqa: B018  (refuses explicit time)
     with quietly():
-        return _Watch(Orbit(model, accuracy(rtol))).run(max_steps)
+        return _Watch(Orbit(model, accuracy(rtol))).run(whole_number(max_steps, "max_steps", 1))
 
 
 class _Watch:

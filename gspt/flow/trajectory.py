@@ -10,13 +10,14 @@ import numpy as np
 
 from gspt.core import style
 from gspt.core.result import Columns, Result, plain
+from gspt.core.text import rows_shown, text_table
 from gspt.model.model import Model
 from gspt.model.values import require_known
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_ROWS, _MOST_COLUMNS = 20, 10
+_MOST_COLUMNS = 10
 _FIRST_RISE = 1e-3  # of the time shown: less than the width of a line
 
 
@@ -50,18 +51,14 @@ class Trajectory(Result):
         return dict(plain({"t": self.t, "values": self.values, "log10": self.log10}))
 
     def summary(self) -> str:
-        """The states at up to 20 of the times."""
+        """The states at some of the times."""
+        rows = rows_shown(len(self.t))
         names = self._main_names()[:_MOST_COLUMNS]
-        rows = np.unique(np.linspace(0, len(self.t) - 1, _MOST_ROWS).round().astype(int))
-        lines = [["t", *names]] + [
-            [f"{self.t[row]:.8g}", *(self._text(name, row) for name in names)] for row in rows
-        ]
-        widths = [max(map(len, column)) for column in zip(*lines)]
-        text = "\n".join("  ".join(map(str.rjust, line, widths)) for line in lines)
-        return text if len(rows) == len(self.t) else f"{text}\n({len(rows)} of {len(self.t)} times)"
+        cells = {name: {row: self._text(name, row) for row in rows} for name in names}
+        return text_table({"time" if "t" in cells else "t": self.t} | cells, digits=8)
 
     def plot(
-        self, ax: Axes | None = None, y: str | Sequence[str] | None = None, log: bool = False
+        self, ax: Axes | None = None, *, y: str | Sequence[str] | None = None, log: bool = False
     ) -> Axes:
         """Draw the quantities `y` (default: the states) against time, or with `log` their log10."""
         default = list(self.log10) if log and self.log10 else self._main_names()

@@ -138,7 +138,7 @@ class ArrayModel(Model):
     @property
     def _equations(self) -> NoReturn:  # type: ignore[override]
         raise InputError(
-            f"This needs symbolic equations, but {self.name!r} is in array form. It can be "
+            f"This needs written equations, but {self.name!r} is in array form. It can be "
             "integrated and its equilibria continued; for other analyses use gspt.derive."
         )
 

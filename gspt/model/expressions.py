@@ -10,12 +10,9 @@ from typing import Any, NoReturn
 import sympy
 
 from gspt.core.errors import InputError, suggest
-from gspt.core.printing import to_latex, to_text
 from gspt.core.typeset import GREEK
 from gspt.model import limits
 from gspt.model.functions import FUNCTIONS, as_condition, as_number, power
-
-__all__ = ["TIME", "normalise", "parse", "to_latex", "to_text"]
 
 TIME = sympy.Symbol("t")
 KEYWORDS = frozenset({"and", "or", "not", "if"})
@@ -53,8 +50,16 @@ def normalise(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_SPELLING)
 
 
-def parse(text: str, names: Collection[str] | None, where: str = "the expression") -> sympy.Expr:
+def parse(
+    text: str,
+    names: Collection[str] | None,
+    where: str = "the expression",
+    *,
+    declared: Collection[str] = (),
+) -> sympy.Expr:
     """Read `text`, in which the symbols are `names` (any, if None); `where` goes in messages.
+
+    `pi` is the constant unless it is among `names` or `declared`.
 
     >>> parse("beta*S*I - I^2/2", ["beta", "S", "I"])
     -I**2/2 + I*S*beta
@@ -64,7 +69,7 @@ def parse(text: str, names: Collection[str] | None, where: str = "the expression
             f"In {where}: the text is longer than the limit of "
             f"{limits.EXPRESSION_CHARACTERS:,} characters. Split it into definitions."
         )
-    return _Parser(normalise(text), names, where).whole()
+    return _Parser(normalise(text), names, where, declared).whole()
 
 
 def exact(number: float) -> sympy.Rational:
@@ -75,8 +80,10 @@ def exact(number: float) -> sympy.Rational:
 class _Parser:
     """Recursive descent, from the loosest operator (`or`) to the tightest (a power)."""
 
-    def __init__(self, text: str, names: Collection[str] | None, where: str) -> None:
-        self.text, self.names, self.where = text, names, where
+    def __init__(
+        self, text: str, names: Collection[str] | None, where: str, declared: Collection[str]
+    ) -> None:
+        self.text, self.names, self.where, self.declared = text, names, where, declared
         self.tokens = [(match[0], match.start()) for match in _TOKEN.finditer(text)]
         self.tokens.append(("", len(text)))
         self.position = self.depth = 0
@@ -215,7 +222,7 @@ class _Parser:
         return sympy.Integer(token) if token.isdigit() else exact(value)
 
     def symbol(self, name: str) -> sympy.Expr:
-        if name in _CONSTANTS and name not in (self.names or ()):
+        if name in _CONSTANTS and name not in (*self.declared, *(self.names or ())):
             return _CONSTANTS[name]
         if name in KEYWORDS or (self.names is not None and name not in self.names):
             self.unknown(name)

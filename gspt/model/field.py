@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import symengine as se
+import sympy
 
 from gspt.model.compiled import Compiled, to_symengine
 
@@ -14,6 +15,10 @@ _Derived = TypeVar("_Derived")
 # A solver's Jacobian only guides its iteration, and a large one takes long to compile.
 _LARGEST_EXACT_SOLVER_JACOBIAN = 16
 _DIFFERENCE_STEP = 1e-7
+_NON_SMOOTH = (
+    *(sympy.Piecewise, sympy.Abs, sympy.Max, sympy.Min, sympy.sign),
+    *(sympy.Heaviside, sympy.floor, sympy.ceiling, sympy.Mod),
+)
 
 
 class Field:
@@ -36,6 +41,11 @@ class Field:
             self._derived[key] = build()
         return self._derived[key]
 
+    @cached_property
+    def smooth(self) -> bool:
+        """Whether the equations of a model are free of corners and jumps."""
+        return not any(f.has(*_NON_SMOOTH) for f in self.rhs)
+
     def f(self, x: Any, p: Any) -> np.ndarray:
         """The right-hand side."""
         return self._f(join(x, p))
@@ -54,14 +64,6 @@ class Field:
     def parameter_jacobian(self, x: Any, p: Any) -> np.ndarray:
         """The matrix of ∂f_i/∂p_j."""
         return self._matrices(self._parameter_jacobian(join(x, p)), len(self.parameters))
-
-    def second(self, x: Any, p: Any, u: Any, v: Any) -> np.ndarray:
-        """B(u, v) = Σ ∂²f/∂x_j∂x_k u_j v_k."""
-        return self._multilinear(x, p, (u, v))
-
-    def third(self, x: Any, p: Any, u: Any, v: Any, w: Any) -> np.ndarray:
-        """C(u, v, w) = Σ ∂³f/∂x_j∂x_k∂x_l u_j v_k w_l."""
-        return self._multilinear(x, p, (u, v, w))
 
     def solver_functions(self, p: Any, timed: bool = False) -> tuple[Any, Any]:
         """f(t, x) and its Jacobian with little overhead; if `timed`, t is the last parameter."""
@@ -107,25 +109,6 @@ class Field:
 
     def _matrices(self, values: np.ndarray, columns: int) -> np.ndarray:
         return values.reshape(*values.shape[:-1], len(self.rhs), columns)
-
-    def _multilinear(self, x: Any, p: Any, vectors: Sequence[Any]) -> np.ndarray:
-        """Expand over the real and imaginary part of each vector, in one compiled call."""
-        form = self.derived(("directional", len(vectors)), lambda: self._directional(len(vectors)))
-        rows: list[tuple[complex, np.ndarray]] = [(1.0, join(x, p))]
-        for vector in map(np.asarray, vectors):
-            parts = [(1.0, vector.real)] + [(1j, vector.imag)] * np.iscomplexobj(vector)
-            rows = [(a * b, np.concatenate((row, part))) for a, row in rows for b, part in parts]
-        weights, points = zip(*rows)
-        return np.array(weights) @ form(np.array(points))
-
-    def _directional(self, order: int) -> Compiled:
-        states = self.arguments[: len(self.states)]
-        arguments, forms = list(self.arguments), list(self.symbolic)
-        for k in range(order):
-            direction = [se.Symbol(f"direction {k} {j}") for j in range(len(states))]
-            forms = [se.Add(*(f.diff(s) * d for s, d in zip(states, direction))) for f in forms]
-            arguments += direction
-        return Compiled(arguments, forms)
 
 
 @lru_cache(maxsize=256)

@@ -14,10 +14,11 @@ import sympy
 from gspt.core.errors import InputError
 from gspt.core.printing import to_latex, to_text
 from gspt.core.result import html_formulas
+from gspt.core.text import assignments
 from gspt.core.typeset import name_to_latex
 from gspt.model import conservation, values
 from gspt.model.equations import Equations
-from gspt.model.expressions import normalise
+from gspt.model.expressions import exact, normalise
 from gspt.model.field import Field, join
 from gspt.model.region import Region
 from gspt.model.substitution import Substitution, in_dependency_order
@@ -301,17 +302,33 @@ class Model:
         return "\n  ".join([self.name, *lines, self._parameter_line()]).rstrip()
 
     def _parameter_line(self) -> str:
-        return ", ".join(f"{name} = {value:g}" for name, value in self.parameters.items())
+        return assignments(self.parameters, 6)
 
     def _repr_html_(self) -> str:
         title, parameters = html.escape(self.name), html.escape(self._parameter_line())
         return f"<strong>{title}</strong>{html_formulas(self.latex())}<pre>{parameters}</pre>"
 
 
+def require_model(model: Any) -> None:
+    """Refuse anything but a `Model`."""
+    if not isinstance(model, Model):
+        raise InputError(
+            f"Expected a Model, not {values.brief(model)}. "
+            "Get one from gspt.load(...) or gspt.Model(...)."
+        )
+
+
+def require_equations(model: Any, task: str, instead: str) -> None:
+    """Refuse anything but a model with one formula for each state, and say what to do instead."""
+    require_model(model)
+    if not model.symbolic:
+        raise InputError(f"{task} needs written equations, not a model in array form. {instead}")
+
+
 def _parameter_values(given: Mapping[str, Any]) -> dict[str, float]:
     fix = "Give one, or move a formula of other parameters to the definitions."
     return {
-        name: values.finite_number(value, f"the parameter {name}", fix)
+        name: values.finite_number(value, f"the parameter {name}", fix, given)
         for name, value in given.items()
     }
 
@@ -328,6 +345,6 @@ def _spelled(value: Any) -> Any:
         return [_spelled(item) for item in value]
     if not isinstance(value, sympy.Basic):
         return value
-    if value.is_Rational and abs(value) < 1e308 and values.exact(float(value)) == value:
+    if value.is_Rational and abs(value) < 1e308 and exact(float(value)) == value:
         return float(value)
     return to_text(value)

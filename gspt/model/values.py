@@ -79,17 +79,30 @@ def _adopt(value: sympy.Expr, names: Collection[str], where: str) -> sympy.Expr:
     return value
 
 
-def finite_number(value: Any, where: str, fix: str = "Give one.") -> float:
+def finite_number(
+    value: Any, where: str, fix: str = "Give one.", declared: Collection[str] = ()
+) -> float:
     """A number, or a constant expression such as "8/3"; `fix` answers text with names."""
     if isinstance(value, float) and math.isfinite(value):
         return float(value)
     if isinstance(value, str):
-        constant = parse(value, None, where)
+        constant = parse(value, None, where, declared=declared)
         if constant.free_symbols:
             raise InputError(f"In {where}: {brief(value)} is not a finite number. {fix}")
     else:
         constant = expression(value, (), where)
     return evaluate(constant, {}, where)
+
+
+def whole_number(value: Any, name: str, smallest: int, largest: float = math.inf) -> int:
+    """`value` as an int; 1e4 counts as whole."""
+    is_whole = isinstance(value, numbers.Integral) or (
+        isinstance(value, float) and value.is_integer()
+    )
+    if is_whole and smallest <= value <= largest:
+        return int(value)
+    allowed = f", at least {smallest}" if largest == math.inf else f" from {smallest} to {largest}"
+    raise InputError(f"{name} must be a whole number{allowed}; got {value!r}.")
 
 
 def evaluate(value: sympy.Expr, known: Mapping[str, float], where: str) -> float:

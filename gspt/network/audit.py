@@ -12,12 +12,12 @@ import sympy
 from gspt.core.errors import InputError
 from gspt.core.printing import to_text
 from gspt.core.result import Result, plain
-from gspt.model.model import Model
+from gspt.core.style import text_panel
+from gspt.model.model import Model, require_model
 from gspt.network.closures import closed_equations
 from gspt.network.laws import Law, drift, proved_laws, solve_for, vanishes
 from gspt.network.notation import Notation
 from gspt.network.options import options_of
-from gspt.network.plots import plot_lines
 from gspt.network.rules import Rule
 from gspt.network.syntax import parse_rules
 
@@ -98,7 +98,7 @@ class Audit(Result):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The findings as a panel of text."""
-        return plot_lines(self.summary().splitlines(), ax)
+        return text_panel(self.summary().splitlines(), ax)
 
 
 def audit(model: Model, rules: Sequence[str | Rule] | None = None, **network: Any) -> Audit:
@@ -111,8 +111,10 @@ def audit(model: Model, rules: Sequence[str | Rule] | None = None, **network: An
     >>> audit(slip, ["S-I -> I-I @ tau", "I -> S @ gamma"], closure="mean-field").differences
     (I' has the term I*(n*tau - 1) where the rules give I*(n*tau - gamma),)
     """
+    require_model(model)
     if rules is not None:
-        network["rules"] = [rule.text for rule in parse_rules(rules)]
+        declared = [*model.parameters, *model.definitions]
+        network["rules"] = [rule.text for rule in parse_rules(rules, declared)]
     if network:
         model = model.replace(network=(model.network or {}) | network)
     options = options_of(model)

@@ -90,11 +90,15 @@ def inherited(model: Model, new: Options) -> dict[str, Any]:
     return kept | {"definitions": definitions, "initial": _start(model, new)}
 
 
+def _values(model: Model) -> dict[sympy.Symbol, float]:
+    return {sympy.Symbol(name): value for name, value in model.parameters.items()}
+
+
 def start_shares(model: Model) -> dict[str, float]:
     """The nodes and ordered pairs per node at the start, for the variables that a model has."""
     notation, values = options_of(model).notation, model.observe(model.x0)
     values |= {notation.mirrors[name]: values[name] for name in values.keys() & notation.mirrors}
-    known = {sympy.Symbol(name): value for name, value in model.parameters.items()}
+    known = _values(model)
     return {
         name: max(values[name], 0.0) / float(model.expand(notation.factor(name)).subs(known))
         for name in notation.members
@@ -105,7 +109,7 @@ def start_shares(model: Model) -> dict[str, float]:
 def _start(model: Model, new: Options) -> dict[str, sympy.Expr]:
     """The model's nodes at the start, and its pairs unless they are randomly mixed."""
     old, shares = options_of(model), start_shares(model)
-    degree = float(model.expand(old.degree).subs(dict(model.parameters)))
+    degree = float(model.expand(old.degree).subs(_values(model)))
     members = {name: ends for name, ends in new.notation.members.items() if name in shares}
     nodes = [name for name, ends in members.items() if len(ends) == 1]
     mixed = all(

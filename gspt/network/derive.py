@@ -44,7 +44,10 @@ def derive(
     chosen |= {"pairs": pairs, "units": units, "size": size}
     table: dict[str, Any] = {key: value for key, value in chosen.items() if value is not None}
     if not isinstance(rules, Model):
-        table = {"rules": [rule.text for rule in parse_rules(rules)]} | table
+        declared = named(parameters, "parameters") | named(
+            arguments.get("definitions"), "definitions"
+        )
+        table = {"rules": [rule.text for rule in parse_rules(rules, declared)]} | table
         return model_from_network(table, parameters, **arguments)
     rules_of(rules)
     table, parameters = (rules.network or {}) | table, {**rules.parameters, **(parameters or {})}

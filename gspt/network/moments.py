@@ -11,10 +11,10 @@ import sympy
 from gspt.core.errors import InputError, suggest
 from gspt.core.printing import to_latex, to_text
 from gspt.core.result import Result
+from gspt.core.style import text_panel
 from gspt.model.model import Model
 from gspt.network.glueing import Term, consumption, production
 from gspt.network.patterns import Pattern, parse_pattern
-from gspt.network.plots import plot_lines
 from gspt.network.rules import Rule, node_states, pair_names
 from gspt.network.syntax import read_rules
 
@@ -105,7 +105,7 @@ class MomentEquations(Result):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The equations as a panel of text."""
-        return plot_lines([*map(repr, self.equations), *self.notes], ax)
+        return text_panel([*map(repr, self.equations), *self.notes], ax)
 
 
 def moment_equations(

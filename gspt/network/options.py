@@ -8,7 +8,8 @@ from typing import Any
 import sympy
 
 from gspt.core.errors import InputError, suggest
-from gspt.model.expressions import parse, to_text
+from gspt.core.printing import to_text
+from gspt.model.expressions import parse
 from gspt.model.model import Model
 from gspt.network.notation import PAIRS, UNITS, Notation
 from gspt.network.rules import Rule, node_states
@@ -55,7 +56,7 @@ def read_options(table: Mapping[str, Any], names: Sequence[str]) -> Options:
     for key in table:
         if key not in KEYS:
             raise InputError(f"[network] has the unknown key {key!r}." + suggest(key, KEYS))
-    rules = parse_rules(table.get("rules", ()))
+    rules = parse_rules(table.get("rules", ()), names)
     closure, triple = read_closure(table.get("closure", "pair"), names)
     _check_fit(rules, closure)
     size = _quantity(table, "size", names) if _needs_size(table, rules) else None

@@ -13,15 +13,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_lines(lines: Sequence[str], ax: Axes | None) -> Axes:
-    """A result that is only formulas, as a panel of text."""
-    ax = style.axes(ax)
-    ax.set_axis_off()
-    text = "\n".join(lines).replace("$", r"\$")
-    ax.text(0, 1, text, va="top", fontsize="small", linespacing=1.6, wrap=True).set_in_layout(False)
-    return ax
-
-
 def plot_triples(
     names: Sequence[str], counted: np.ndarray, closed: Mapping[str, np.ndarray], ax: Axes | None
 ) -> Axes:

@@ -7,21 +7,21 @@ state `0` marks a node that does not exist on that side.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import sympy
 
 from gspt.core.errors import InputError, suggest
-from gspt.model.expressions import TIME, normalise, parse
-from gspt.model.model import Model
+from gspt.model.expressions import NAME, TIME, normalise, parse
+from gspt.model.model import Model, require_model
 from gspt.network.rules import Edge, Rule
 
 MAX_NODES = 6
 """Glueings grow factorially with the nodes of a rule or pattern."""
 MAX_RULES = 200
 ABSENT = "0"
-_NAME = r"[^\W\d]\w*"
+_NAME = NAME.pattern
 _NODE = re.compile(rf"(?:(?P<name>{_NAME})\s*:\s*)?(?P<picked>\?)?\s*(?P<state>{_NAME}|{ABSENT})")
 _EXAMPLE = "Write it as in 'S-I -> I-I @ tau' or 'I -> R @ gamma'."
 
@@ -97,8 +97,8 @@ def _check_sides(left: Side, right: Side, where: str) -> None:
             raise InputError(f"{where}: join the random node to another, as in 'S-I -> S-?S + I'.")
 
 
-def parse_rule(text: str) -> Rule:
-    """Read one rule.
+def parse_rule(text: str, declared: Collection[str] = ()) -> Rule:
+    """Read one rule. In its rate, `pi` is the constant unless it is among the names `declared`.
 
     >>> parse_rule("S-I -> I-I @ tau").kind
     'contact'
@@ -126,7 +126,7 @@ def parse_rule(text: str) -> Rule:
         edges_before=left.numbered_edges(nodes),
         edges_after=right.numbered_edges(nodes),
         picked=tuple(range(len(left.states), len(nodes))),
-        rate=parse(rate.strip(), None, where=f"the rate of rule {text!r}"),
+        rate=parse(rate.strip(), None, where=f"the rate of rule {text!r}", declared=declared),
     )
     if rule.static and not rule.changed:
         raise InputError(f"{where} changes nothing; the two sides correspond by position.")
@@ -135,13 +135,13 @@ def parse_rule(text: str) -> Rule:
     return rule
 
 
-def parse_rules(rules: Sequence[str | Rule]) -> tuple[Rule, ...]:
+def parse_rules(rules: Sequence[str | Rule], declared: Collection[str] = ()) -> tuple[Rule, ...]:
     """Read a list of rules, passing on those that are already read."""
     if not isinstance(rules, list | tuple) or not rules:
         raise InputError("rules must be a list such as ['S-I -> I-I @ tau', 'I -> S @ gamma'].")
     if len(rules) > MAX_RULES:
         raise InputError(f"There are {len(rules)} rules; the limit is {MAX_RULES}.")
-    parsed = tuple(rule if isinstance(rule, Rule) else parse_rule(rule) for rule in rules)
+    parsed = tuple(rule if isinstance(rule, Rule) else parse_rule(rule, declared) for rule in rules)
     _check_dashes(parsed)
     return parsed
 
@@ -179,13 +179,15 @@ def rules_of(model: Model) -> tuple[Rule, ...]:
     >>> rules_of(gspt.load("sis-pair"))
     (Rule('S-I -> I-I @ tau'), Rule('I -> S @ gamma'))
     """
+    require_model(model)
     if not model.network:
         raise InputError(
             "This model has no rules. Add a [network] table, for example "
             "rules = ['S-I -> I-I @ tau', 'I -> S @ gamma']."
         )
-    rules = parse_rules(model.network.get("rules", ()))
-    check_rate_names(rules, [*model.parameters, *model.definitions, *model.states])
+    names = [*model.parameters, *model.definitions, *model.states]
+    rules = parse_rules(model.network.get("rules", ()), names)
+    check_rate_names(rules, names)
     rules = tuple(replace(rule, rate=model.expand(rule.rate)) for rule in rules)
     constants = {sympy.Symbol(name) for name in model.parameters}
     for rule in rules:
@@ -194,6 +196,8 @@ def rules_of(model: Model) -> tuple[Rule, ...]:
     return rules
 
 
-def read_rules(source: Model | Sequence[str | Rule]) -> tuple[Rule, ...]:
+def read_rules(
+    source: Model | Sequence[str | Rule], declared: Collection[str] = ()
+) -> tuple[Rule, ...]:
     """The rules of a model, or of a list."""
-    return rules_of(source) if isinstance(source, Model) else parse_rules(source)
+    return rules_of(source) if isinstance(source, Model) else parse_rules(source, declared)

@@ -17,10 +17,10 @@ from gspt.continuation.study import INCOMPLETE, bifurcation_diagram
 from gspt.core import progress
 from gspt.core.errors import ComputationError, InputError
 from gspt.core.result import Columns, Result, plain
-from gspt.flow.integrate import integrate, require_model
+from gspt.flow.integrate import integrate
 from gspt.flow.settle import settle
 from gspt.flow.trajectory import Trajectory
-from gspt.model.model import Model
+from gspt.model.model import Model, require_equations
 from gspt.report.slips import sign_notes, start_notes
 from gspt.slowfast.structure import SlowFastStructure, slow_fast
 
@@ -92,7 +92,7 @@ class Analysis(Result):
             "diagram": self.diagram,
             "second_opinion": self.second_opinion,
         }
-        model = self.model.description() if self.model.symbolic else {"name": self.model.name}
+        model = self.model.description()
         return self.checks.to_dict() | plain(
             {"passed": self.passed, "model": model, **parts, "notes": self.notes}
         )
@@ -124,8 +124,8 @@ def analyze(
     >>> analyze(logistic).passed
     True
     """
-    require_model(model)
-    notes = start_notes(model) if model.symbolic else []
+    require_equations(model, "analyze", "Use gspt.integrate and gspt.bifurcation_diagram.")
+    notes = start_notes(model)
     orbit = structure = diagram = None
     try:
         orbit = _first_orbit(model)
@@ -156,7 +156,7 @@ def analyze(
 def _first_orbit(model: Model) -> Trajectory:
     """The orbit from the initial state, for long enough to see where it goes."""
     progress.report("Integrating from the initial state")
-    duration = _duration(model) if model.symbolic and model.autonomous else _DEFAULT_DURATION
+    duration = _duration(model) if model.autonomous else _DEFAULT_DURATION
     return integrate(model, duration, rtol=_ORBIT_RTOL)
 
 

@@ -13,9 +13,9 @@ from latex2mathml.converter import convert
 import gspt
 from gspt.checks.check import Checks
 from gspt.continuation.diagram import Diagram
-from gspt.continuation.results import where
 from gspt.core.printing import to_latex
 from gspt.core.result import html_table
+from gspt.core.text import assignments
 from gspt.report.pictures import Picture
 
 if TYPE_CHECKING:
@@ -63,8 +63,8 @@ def page(analysis: Analysis, pictures: Sequence[Picture]) -> str:
 
 def _model(model: Model) -> str:
     facts = {
-        "Parameters": where(dict(model.parameters)),
-        "Initial state": where(dict(model.initial)),
+        "Parameters": assignments(model.parameters),
+        "Initial state": assignments(model.initial),
         "Region": ", ".join(
             f"{name} in [{low:g}, {high:g}]" for name, (low, high) in model.bounds.items()
         ),
@@ -102,7 +102,7 @@ def _points(diagram: Diagram) -> dict[str, list[object]]:
     points = diagram.special_points
     columns: dict[str, list[object]] = {
         "kind": [point.kind for point in points],
-        "at": [where(point.parameters) for point in points],
+        "at": [assignments(point.parameters) for point in points],
         "relative error": [f"{point.error:.0e}" for point in points],
         "frequency": [point.frequency for point in points],
         "first Lyapunov coefficient": [point.first_lyapunov for point in points],

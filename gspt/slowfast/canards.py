@@ -18,14 +18,14 @@ from gspt.core.budget import within_budget
 from gspt.core.errors import ComputationError, InputError
 from gspt.core.printing import to_latex, to_text
 from gspt.core.result import Columns, Result, plain
+from gspt.core.text import assignments
 from gspt.core.typeset import name_to_latex
 from gspt.model.model import Model
-from gspt.model.values import require_known
+from gspt.model.values import require_known, whole_number
 from gspt.slowfast.discovery import Surveyed
 from gspt.slowfast.geometry import Geometry
 from gspt.slowfast.jets import DIGITS, Inexact, Jets
-from gspt.slowfast.segment import describe
-from gspt.slowfast.series import SERIES_SECONDS, checked_order
+from gspt.slowfast.series import HIGHEST_ORDER, SERIES_SECONDS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,9 +60,8 @@ class CanardSeries(Result):
     def summary(self) -> str:
         """The series and its fold."""
         terms = " + ".join(to_text(term) for term in self._terms()).replace("+ -", "- ")
-        return (
-            f"Canard at {self.parameter} = {terms} + ..., through the fold {describe(self.state)}"
-        )
+        fold = assignments(self.state, 8)
+        return f"Canard at {self.parameter} = {terms} + ..., through the fold {fold}"
 
     def _terms(self) -> list[sympy.Expr]:
         eps = sympy.Symbol(self.small)
@@ -96,7 +95,7 @@ def canard_series(
     manifolds: Sequence[Surveyed], parameter: str, order: int
 ) -> tuple[CanardSeries, ...]:
     """The series at each fold that the parameter can turn into a canard point."""
-    expansion, order = manifolds[0][0].expansion, checked_order(order)
+    expansion, order = manifolds[0][0].expansion, whole_number(order, "The order", 0, HIGHEST_ORDER)
     model = expansion.model
     require_known([parameter], set(model.parameters) - {expansion.small}, "canards", "a parameter")
     if len(model.states) != 2:
@@ -113,7 +112,7 @@ def canard_series(
     )
     if found is None:
         raise ComputationError("The canard series took too long. Ask for a lower order.")
-    distinct = {describe(series.state): series for series in found if series is not None}
+    distinct = {assignments(series.state, 8): series for series in found if series is not None}
     if not distinct:
         raise ComputationError(
             f"No value of {parameter} was found at which the reduced flow crosses a fold. Vary a "

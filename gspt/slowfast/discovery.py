@@ -8,13 +8,13 @@ import sympy
 from gspt.core.errors import ComputationError, InputError
 from gspt.core.printing import to_text
 from gspt.slowfast.components import components, unsolved
-from gspt.slowfast.cycles import SingularCycle, find_cycles
 from gspt.slowfast.expansion import Expansion
 from gspt.slowfast.geometry import Geometry
-from gspt.slowfast.orbits import Leg, legs
 from gspt.slowfast.scales import state_bounds
-from gspt.slowfast.segment import OUTCOMES
-from gspt.slowfast.stepping import ROUGH
+from gspt.slowfast.singular.cycles import SingularCycle, find_cycles
+from gspt.slowfast.singular.orbits import Leg, legs
+from gspt.slowfast.singular.segment import OUTCOMES
+from gspt.slowfast.singular.stepping import ROUGH
 from gspt.slowfast.survey import SAME_POINT, Survey, survey
 
 SEEDS = 3  # on each manifold, besides the initial state

@@ -8,9 +8,8 @@ import sympy
 
 from gspt.core.budget import within_budget
 from gspt.core.errors import ComputationError, InputError, suggest
-from gspt.flow.integrate import require_model
-from gspt.model.model import Model
-from gspt.model.values import exact
+from gspt.model.expressions import exact
+from gspt.model.model import Model, require_equations
 from gspt.slowfast.algebra import cancel, fully_visible, generic_point, is_undefined, vanishes
 from gspt.slowfast.scales import typical_rate, typical_sizes
 
@@ -103,7 +102,7 @@ class Expansion:
 
 def expand(model: Model, small: str | None) -> Expansion:
     """Remove conservation laws, change to fast time and split by powers of `small`."""
-    require_equations(model)
+    require_equations(model, "Slow-fast analysis", "Close its rules with gspt.derive.")
     small = small_parameter(model, small)
     if not model.autonomous:
         raise InputError(
@@ -126,16 +125,6 @@ def expand(model: Model, small: str | None) -> Expansion:
     if lowest != 0:
         reduced = reduced.replace(equations=dict(zip(reduced.states, fast)))
     return Expansion(reduced, model.states, small, -int(lowest), layer, perturbation)
-
-
-def require_equations(model: Model) -> None:
-    """Refuse anything but a model that has one formula for each state."""
-    require_model(model)
-    if not model.symbolic:
-        raise InputError(
-            "Slow-fast analysis needs a formula for each state, and this model is in array form. "
-            "Use a homogeneous closure of its rules."
-        )
 
 
 def _differentiable(model: Model) -> tuple[sympy.Expr, ...]:

@@ -15,17 +15,17 @@ from gspt.core.budget import within_budget
 from gspt.core.errors import ComputationError
 from gspt.core.printing import to_latex, to_text
 from gspt.core.result import Columns, Result, plain
+from gspt.core.text import assignments
 from gspt.core.typeset import name_to_latex
 from gspt.flow.orbit import quietly
 from gspt.model.model import Model
 from gspt.slowfast.algebra import size, tidy
 from gspt.slowfast.geometry import Geometry
-from gspt.slowfast.layer import jump
 from gspt.slowfast.points import point_on
 from gspt.slowfast.projection import Projection
-from gspt.slowfast.segment import describe
 from gspt.slowfast.series import SlowManifold, slow_manifold
-from gspt.slowfast.stepping import FINE
+from gspt.slowfast.singular.layer import jump
+from gspt.slowfast.singular.stepping import FINE
 from gspt.slowfast.subsystems import model_on_graph
 from gspt.slowfast.survey import Survey, stability_name
 
@@ -152,7 +152,7 @@ class CriticalManifold(Result):
         lines.append(f"  eigenvalues: {', '.join(map(_text, self.eigenvalues))}")
         lines.append(f"  parts: {', '.join(self.stability) or 'none is normally hyperbolic'}")
         if self.dimension == 1:
-            lines += [f"  {kind} point at {describe(state)}" for kind, state in self.losses]
+            lines += [f"  {kind} point at {assignments(state, 8)}" for kind, state in self.losses]
         else:
             lines += [
                 f"  normal hyperbolicity is lost ({self._kinds(key)}) where {_text(value)} = 0"
@@ -217,7 +217,8 @@ def critical_manifold(geometry: Geometry, survey: Survey) -> CriticalManifold:
     if not survey.hyperbolic:
         notes.append("No point is normally hyperbolic, so Fenichel's theory does not apply here.")
     zeros = [sympy.S.Zero] * (len(geometry.expansion.names) - codimension)
-    lost = within_budget(lambda: _conditions(projection, survey))
+    if (lost := within_budget(lambda: _conditions(projection, survey))) is None:
+        notes.append("The formula for the loss of hyperbolicity took too long; losses has points.")
     return CriticalManifold(
         geometry,
         survey,

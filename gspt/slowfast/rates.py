@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import sympy
 
 from gspt.core.errors import InputError
-from gspt.model.expressions import parse
-from gspt.model.model import Model
-from gspt.model.values import exact, finite_number, require_known
-from gspt.slowfast.expansion import require_equations
+from gspt.model.expressions import exact, parse
+from gspt.model.model import Model, require_equations
+from gspt.model.values import finite_number, require_known
 
 
 def with_slow_rates(
@@ -23,7 +22,7 @@ def with_slow_rates(
     >>> dict(with_slow_rates(sir, "mu", eps=0.001).parameters)
     {'mu': 2.0, 'eps': 0.001}
     """
-    require_equations(model)
+    require_equations(model, "with_slow_rates", "Close its rules with gspt.derive.")
     rates = [rates] if isinstance(rates, str) else list(rates)
     require_known(
         rates, [*model.parameters, *model.states], "the slow rates", "a parameter or state"
@@ -46,7 +45,7 @@ def with_slow_rates(
     def unchanged(form: float | str) -> float | str | sympy.Expr:
         """Initial values and bounds keep their meaning."""
         return (
-            parse(form, None).xreplace(scaled)
+            parse(form, [*model.parameters, *model.states, *model.definitions]).xreplace(scaled)
             if isinstance(form, str) and form.lstrip("-") != "inf"
             else form
         )

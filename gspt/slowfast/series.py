@@ -18,6 +18,7 @@ from gspt.core.printing import to_latex, to_text
 from gspt.core.result import Columns, Result, plain
 from gspt.core.typeset import name_to_latex
 from gspt.model.model import Model
+from gspt.model.values import whole_number
 from gspt.slowfast.algebra import Tidier, adjugate_times, determinant, vanishes
 from gspt.slowfast.expansion import taylor
 from gspt.slowfast.geometry import Geometry
@@ -91,18 +92,9 @@ class SlowManifold(Result):
         return draw_partial_sums(self, ax)
 
 
-def checked_order(order: Any) -> int:
-    """The order of a series."""
-    if not isinstance(order, int | np.integer) or not 0 <= order <= HIGHEST_ORDER:
-        raise InputError(
-            f"The order must be a whole number from 0 to {HIGHEST_ORDER}, not {order!r}."
-        )
-    return int(order)
-
-
 def slow_manifold(geometry: Geometry, order: int, start: np.ndarray) -> SlowManifold:
     """The series of a component that is a graph."""
-    order = checked_order(order)
+    order = whole_number(order, "The order", 0, HIGHEST_ORDER)
     if geometry.component.constraints:
         raise InputError(
             "This critical manifold has no closed form as a graph, so its series has none either. "

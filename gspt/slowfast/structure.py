@@ -13,25 +13,28 @@ import sympy
 from gspt.core import progress
 from gspt.core.errors import ComputationError, InputError
 from gspt.core.result import Columns, Result, plain
+from gspt.core.text import assignments
 from gspt.flow.orbit import quietly
 from gspt.model.model import Model
-from gspt.slowfast import integrals, rescaling, subsystems
+from gspt.model.values import whole_number
+from gspt.slowfast import rescaling, subsystems
 from gspt.slowfast.algebra import vanishes
 from gspt.slowfast.canards import CanardSeries, canard_series
-from gspt.slowfast.cycles import SingularCycle
 from gspt.slowfast.discovery import find_manifolds, search_cycles
 from gspt.slowfast.expansion import Expansion, expand
-from gspt.slowfast.families import SingularCycleBranch, follow_cycle
 from gspt.slowfast.folds import FoldedSingularity, folded_singularities
 from gspt.slowfast.geometry import Geometry
 from gspt.slowfast.manifold import CriticalManifold, critical_manifold
-from gspt.slowfast.orbits import Leg, SingularOrbit, first_leg, legs
-from gspt.slowfast.passage import slide
 from gspt.slowfast.plots.pictures import Pictures
 from gspt.slowfast.points import full_state
 from gspt.slowfast.rescaling import Rescaling
-from gspt.slowfast.segment import OUTCOMES, Segment, describe
-from gspt.slowfast.stepping import FINE
+from gspt.slowfast.singular import integrals
+from gspt.slowfast.singular.cycles import SingularCycle
+from gspt.slowfast.singular.families import SingularCycleBranch, follow_cycle
+from gspt.slowfast.singular.orbits import Leg, SingularOrbit, first_leg, legs
+from gspt.slowfast.singular.passage import slide
+from gspt.slowfast.singular.segment import OUTCOMES, Segment
+from gspt.slowfast.singular.stepping import FINE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -174,8 +177,7 @@ class SlowFastStructure(Result):
     ) -> SingularOrbit:
         """The orbit from a state (default: the initial one), for `jumps` more jumps after the
         first landing, or until it ends. Its `landings` are the iterates of the return map."""
-        if not isinstance(jumps, int) or not 1 <= jumps <= _MOST_JUMPS_ASKED:
-            raise InputError(f"jumps must be a whole number from 1 to {_MOST_JUMPS_ASKED}.")
+        jumps = whole_number(jumps, "jumps", 1, _MOST_JUMPS_ASKED)
         with quietly():
             orbit = legs(self._geometries, full_state(self._geometries, state), FINE, _side(side))
             return SingularOrbit(tuple(s for leg in islice(orbit, jumps + 1) for s in leg.segments))
@@ -218,7 +220,7 @@ class SlowFastStructure(Result):
         for point in self.folded_singularities:
             ratio = "" if point.ratio is None else f", eigenvalue ratio {point.ratio:.10g}"
             name = "Canard point" if point.kind == "canard" else f"Folded {point.kind}"
-            lines.append(f"{name} at {describe(point.state)}{ratio}")
+            lines.append(f"{name} at {assignments(point.state, 8)}{ratio}")
         lines += [cycle.summary() for cycle in self.singular_cycles] or ["No singular cycle found."]
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 

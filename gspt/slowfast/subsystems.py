@@ -54,7 +54,7 @@ def _at_limit(expansion: Expansion, description: dict[str, Any]) -> dict[str, An
     limits = {name: model.expand(f).xreplace(zero) for name, f in model.definitions.items()}
     definitions = {name: f for name, f in limits.items() if not is_undefined(f)}
     bounds = {
-        name: [_bound_at_limit(end, zero, far) for end, far in zip(ends, (-np.inf, np.inf))]
+        name: [_bound_at_limit(end, expansion, far) for end, far in zip(ends, (-np.inf, np.inf))]
         for name, ends in description["bounds"].items()
         if name in model.states or name in definitions
     }
@@ -66,8 +66,11 @@ def _at_limit(expansion: Expansion, description: dict[str, Any]) -> dict[str, An
     }
 
 
-def _bound_at_limit(end: float | str, zero: dict[sympy.Symbol, sympy.Expr], far: float) -> Any:
+def _bound_at_limit(end: float | str, expansion: Expansion, far: float) -> Any:
     if not isinstance(end, str):
         return end
-    limit = sympy.oo if end.lstrip("-") == "inf" else parse(end, None).xreplace(zero)
+    if end.lstrip("-") == "inf":
+        return far
+    zero = {sympy.Symbol(expansion.small): sympy.S.Zero}
+    limit = parse(end, expansion.model.parameters).xreplace(zero)
     return far if is_undefined(limit) else limit

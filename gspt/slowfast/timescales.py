@@ -11,8 +11,7 @@ import numpy as np
 from gspt.core.errors import InputError
 from gspt.core.result import Columns, Result, plain
 from gspt.flow.trajectory import Trajectory
-from gspt.model.model import Model
-from gspt.slowfast.expansion import require_equations
+from gspt.model.model import Model, require_equations
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -97,7 +96,7 @@ def time_scales(trajectory: Trajectory) -> TimeScales:
     """
     if not isinstance(trajectory, Trajectory):
         raise InputError("Expected an orbit. Get one from gspt.integrate(model, end_time).")
-    require_equations(trajectory.model)
+    require_equations(trajectory.model, "time_scales", "Close its rules with gspt.derive.")
     model = trajectory.model.reduced()
     t, rows = np.unique(trajectory.t, return_index=True)
     if len(model.states) < 2 or len(t) < 3:

@@ -2,12 +2,11 @@
 
 import secrets
 from collections.abc import Sequence
-from numbers import Integral
-from typing import Any
 
 import numpy as np
 
 from gspt.core.errors import InputError
+from gspt.model.values import whole_number
 
 DEFAULT_TIME_POINTS = 101
 
@@ -27,14 +26,6 @@ def time_grid(times: Times) -> np.ndarray:
     if (np.diff(grid) < 0).any():
         raise InputError("The times must be in increasing order.")
     return grid
-
-
-def whole_number(value: Any, name: str, smallest: int) -> int:
-    """`value` as an int; 1e4 counts as whole."""
-    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if is_whole and value >= smallest:
-        return int(value)
-    raise InputError(f"{name} must be a whole number, at least {smallest}; got {value!r}.")
 
 
 def chosen_seed(seed: int | None) -> int:

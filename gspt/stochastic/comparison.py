@@ -11,16 +11,16 @@ import numpy as np
 
 from gspt.core.errors import GsptError, InputError, suggest
 from gspt.core.result import Columns, Result, plain
-from gspt.flow.integrate import integrate, require_model
+from gspt.core.text import text_table
+from gspt.flow.integrate import integrate
 from gspt.graphs.adjacency import Adjacency, as_adjacency
-from gspt.model.model import Model
+from gspt.model.model import Model, require_model
 from gspt.network.counting import count_patterns
 from gspt.network.derive import derive
 from gspt.network.options import CLOSURES, read_closure
 from gspt.network.rules import node_states
 from gspt.network.syntax import rules_of
 from gspt.stochastic.arguments import Times, time_grid
-from gspt.stochastic.layout import text_table
 from gspt.stochastic.plots import draw_comparison
 from gspt.stochastic.results import Simulation
 from gspt.stochastic.simulation import simulate
@@ -78,9 +78,9 @@ class ClosureComparison(Result):
         own = {"predictions": self.predictions, "errors": self.errors, "notes": self.notes}
         return self.simulation.to_dict() | dict(plain(own))
 
-    def plot(self, ax: Axes | None = None, name: str | None = None) -> Axes:
-        """Draw one node or pair count, by default that of the last state carrying infection."""
-        name = name or self.simulation.carriers[-1]
+    def plot(self, ax: Axes | None = None, *, y: str | None = None) -> Axes:
+        """Draw the node or pair count `y`, by default that of the last state carrying infection."""
+        name = y or self.simulation.carriers[-1]
         if name not in self.simulation.counts:
             raise InputError(f"There is no count {name!r}." + suggest(name, self.simulation.counts))
         return draw_comparison(self, name, ax)

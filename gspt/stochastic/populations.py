@@ -15,19 +15,19 @@ from scipy import sparse
 from gspt.core.errors import InputError
 from gspt.core.printing import to_text
 from gspt.model.model import Model
-from gspt.model.values import expression, named, require_known
+from gspt.model.values import expression, named, require_known, whole_number
+from gspt.network.roles import carriers as carriers_of
+from gspt.network.roles import susceptible_and_infectious
 from gspt.network.rules import Rule, node_states
-from gspt.stochastic.arguments import Times, chosen_seed, time_grid, whole_number
+from gspt.stochastic.arguments import Times, chosen_seed, time_grid
 from gspt.stochastic.chain import MarkovChain
+from gspt.stochastic.engines.transitions import Transitions, initial_counts
 from gspt.stochastic.ensemble import Ensemble
 from gspt.stochastic.kolmogorov import evolve, with_diagonal
 from gspt.stochastic.master import Moments
 from gspt.stochastic.process import rules_from
 from gspt.stochastic.results import MasterSolution, Simulation
-from gspt.stochastic.roles import carriers as carriers_of
-from gspt.stochastic.roles import susceptible_and_infectious
 from gspt.stochastic.start import counts_of, model_shares
-from gspt.stochastic.transitions import Transitions, initial_counts
 
 LOST_PROBABILITY = 1e-10
 """The most probability that may pass a population's limits in its master equation."""

@@ -11,9 +11,9 @@ import numpy as np
 
 from gspt.core.errors import InputError
 from gspt.core.result import Columns, Result, plain
+from gspt.core.text import text_table
 from gspt.graphs.adjacency import Adjacency
 from gspt.model.model import Model
-from gspt.stochastic.layout import text_table
 from gspt.stochastic.plots import draw_bands
 
 if TYPE_CHECKING:

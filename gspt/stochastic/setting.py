@@ -7,9 +7,9 @@ from typing import Any
 from gspt.core.errors import InputError
 from gspt.graphs.adjacency import Adjacency, as_adjacency
 from gspt.model.model import Model
+from gspt.network.roles import carriers, susceptible_and_infectious
 from gspt.network.rules import node_states
 from gspt.stochastic.process import Process, process_of, rules_from
-from gspt.stochastic.roles import carriers, susceptible_and_infectious
 from gspt.stochastic.start import Start, model_shares, start_of
 
 VACCINATED = "V"

@@ -8,8 +8,9 @@ import numpy as np
 
 from gspt.graphs.adjacency import Adjacency
 from gspt.model.model import Model
-from gspt.stochastic.arguments import Times, chosen_seed, time_grid, whole_number
-from gspt.stochastic.compiled import CompiledRunner, is_compilable
+from gspt.model.values import whole_number
+from gspt.stochastic.arguments import Times, chosen_seed, time_grid
+from gspt.stochastic.engines.compiled import CompiledRunner, is_compilable
 from gspt.stochastic.ensemble import Ensemble, Runner
 from gspt.stochastic.results import Simulation, Snapshot
 from gspt.stochastic.setting import Setting, setting_of
@@ -69,7 +70,7 @@ def simulate(
 
 
 def _matching_runner(setting: Setting) -> Runner:
-    from gspt.stochastic.matcher import MatchingRunner  # it imports networkx
+    from gspt.stochastic.engines.matcher import MatchingRunner  # it imports networkx
 
     return MatchingRunner(setting)
 

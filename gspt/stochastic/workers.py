@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from gspt.core.errors import ComputationError, InputError, require
-from gspt.stochastic.arguments import whole_number
+from gspt.model.values import whole_number
 
 STEPS_BETWEEN_CHECKS = 2**20
 """A kernel returns this often, a fraction of a second, so that Ctrl-C is heard."""

@@ -59,6 +59,14 @@ def test_every_result_converts_to_csv_and_pandas(tmp_path, name):
     assert "<pre>" in example(name)._repr_html_()
 
 
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_result_draws_itself_on_axes_only(name):
+    ax = example(name).plot()
+    assert ax.has_data() or ax.texts
+    with pytest.raises(InputError, match="axes"):
+        example(name).plot("I")
+
+
 def test_the_examples_cover_every_result_type_and_names_tell_types_apart():
     seen = {Result}
     for name in EXAMPLES:

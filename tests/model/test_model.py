@@ -29,11 +29,9 @@ def test_sympy_and_text_give_the_same_model():
 
 def test_derivatives_match_closed_forms():
     field = Model({"x": "a*x^3*y", "y": "abs(x) + floor(y)*y"}, {"a": 2}).field
-    x, p, u = [-1.5, 2.5], [2.0], np.array([1j, 0])
+    x, p = [-1.5, 2.5], [2.0]
     assert field.jacobian(x, p) == pytest.approx(np.array([[33.75, -6.75], [-1, 2]]))
     assert field.parameter_jacobian(x, p)[:, 0] == pytest.approx([-8.4375, 0])
-    assert field.second(x, p, u, [0, 1]) == pytest.approx([13.5j, 0])
-    assert field.third(x, p, u, u, u.conj()) == pytest.approx([30j, 0])
 
 
 def test_names_like_the_compilers_temporaries_keep_their_meaning():
@@ -149,3 +147,9 @@ def test_a_bad_model_is_refused_with_its_place(arguments, message):
 def test_a_state_given_as_a_parameter_points_to_with_initial():
     with pytest.raises(gspt.InputError, match="with_initial"):
         Model({"x": "-x"}).with_parameters(x=1)
+
+
+@pytest.mark.parametrize("name", ["audit", "convert_convention", "invasion_threshold", "settle"])
+def test_a_name_in_place_of_a_model_is_explained(name):
+    with pytest.raises(gspt.InputError, match="gspt.load"):
+        getattr(gspt, name)("sis-pair")

@@ -259,3 +259,11 @@ def test_bad_input_is_named(call, message):
 def test_a_chain_has_no_sir_threshold():
     with pytest.raises(ComputationError, match="stays below 1"):
         gspt.epidemic_threshold(gspt.degree_pair(SIR, {1: 1, 2: 9}, RATES), "tau")
+
+
+@pytest.mark.parametrize(
+    "analysis", ["analyze", "invasion_threshold", "limit_cycle", "settle", "slow_fast"]
+)
+def test_what_needs_written_equations_says_so_at_once(analysis):
+    with pytest.raises(gspt.InputError, match="needs written equations"):
+        getattr(gspt, analysis)(gspt.degree_mean_field(gspt.load("sis-pair"), {2: 1, 4: 1}))

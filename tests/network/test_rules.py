@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 import gspt
@@ -99,3 +101,22 @@ def test_an_edge_without_its_dash_is_not_taken_for_a_state():
     with pytest.raises(InputError, match="'S-I -> I-I'"):
         parse_rules(["SI -> II @ 1", "I -> R @ 1"])
     assert len(parse_rules(["S-I -> I-I @ 1", "SI -> II @ 1"])) == 2
+
+
+def test_a_parameter_named_pi_is_not_the_constant():
+    rules, values = ["S-I -> I-I @ tau", "I -> S @ 1 - pi"], {"tau": 1, "π": 0.5}
+    model = gspt.derive(rules, values, closure="mean-field", degree=4)
+    assert gspt.invasion_threshold(model, "tau").value == pytest.approx(0.5 / 4)
+    assert gspt.audit(model, rules).passed
+    for source in (rules, model):
+        by_degree = gspt.degree_mean_field(source, {4: 1}, values)
+        assert gspt.reproduction_number(by_degree) == pytest.approx(8)
+    alone = gspt.master_equation(model.with_parameters(tau=0), "complete:1", [2], infected=[0])
+    assert alone.mean["I"][0] == pytest.approx(math.exp(-1))
+
+
+def test_pi_is_the_constant_in_a_rate_if_no_parameter_has_its_name():
+    model = gspt.derive(["S-I -> I-I @ 1", "I -> S @ pi"], closure="mean-field", degree=4)
+    assert gspt.reproduction_number(gspt.degree_mean_field(model, {4: 1})) == pytest.approx(
+        4 / math.pi
+    )

@@ -75,3 +75,17 @@ def test_a_disguised_model_has_the_same_structure(structure, name, seed):
     assert landings == [
         approx(state, rel=1e-7) for state in expected.singular_orbit(jumps=1).landings
     ]
+
+
+def test_a_parameter_named_pi_keeps_its_meaning_in_bounds_and_initial_values():
+    model = gspt.Model(
+        {"x": "y - x", "y": "-k*y"},
+        {"pi": 0.1, "k": 1},
+        initial={"x": "pi"},
+        bounds={"x": [0, "10*pi"]},
+    )
+    slowed = gspt.with_slow_rates(model, "k")
+    assert (slowed.initial["x"], slowed.bounds["x"]) == (0.1, (0, 1))
+    assert gspt.slow_fast(slowed).layer_model().bounds["x"] == (0, 1)
+    with pytest.raises(gspt.InputError, match="definitions"):
+        model.replace(parameters={"pi": 0.1, "k": "2*pi"})

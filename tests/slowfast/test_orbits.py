@@ -187,7 +187,7 @@ def test_a_family_of_closed_orbits_is_no_isolated_cycle(structure):
 def test_a_cycle_is_followed_until_its_fold_becomes_a_canard_point(structure):
     branch = structure("van-der-pol").follow_cycle({"a": (0, 1.2)})
     assert branch.values[-1] == approx(1, abs=2e-3)
-    assert branch.stop_reasons[0] == "end of the range" and "canard" in branch.stop_reasons[1]
+    assert branch.ends[0] == "end of the range" and "canard" in branch.ends[1]
     a = branch.values[5]
     period = sum(quad(lambda x: (x**2 - 1) / (a - x), 2 * s, s)[0] for s in (1, -1))
     assert branch.slow_periods[5] == approx(period, rel=1e-9)

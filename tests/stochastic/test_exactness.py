@@ -12,7 +12,8 @@ from scipy.sparse.linalg import expm_multiply
 import gspt
 from gspt.network.rules import node_states, pair_names
 from gspt.network.syntax import parse_rules
-from gspt.stochastic import compiled, simulation, thinning
+from gspt.stochastic import simulation
+from gspt.stochastic.engines import compiled, thinning
 from gspt.stochastic.process import process_of
 
 TIMES = [0.3, 1.2]

@@ -121,7 +121,7 @@ def test_sweeps_convert_draw_and_save(serial, tmp_path):
     assert data["mean.I"].dims == ("tau", "gamma", "t")
     assert data["mean.I"].sel(tau=0.6, gamma=2, t=2) == serial.values[3].mean["I"][1]
     assert serial.to_pandas()["events"].tolist() == [value.events for value in serial.values]
-    assert serial.plot(name="events").get_ylabel() == r"$\gamma$"
+    assert serial.plot(y="events").get_ylabel() == r"$\gamma$"
     serial.save(tmp_path / "sweep.json")
     assert gspt.load_result(tmp_path / "sweep.json").to_dict() == serial.to_dict()
 

@@ -5,16 +5,8 @@ from typing import Annotated
 import typer
 
 from gspt.cli.common import JsonOption, SetOption, emit
+from gspt.cli.processes import ColumnsOption
 from gspt.core.errors import InputError
-
-ColumnsOption = Annotated[
-    str | None,
-    typer.Option(
-        "--columns",
-        metavar="A,B",
-        help="The two node columns of an edge list, by name or by number from 1.",
-    ),
-]
 
 
 def command(

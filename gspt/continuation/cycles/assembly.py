@@ -13,7 +13,8 @@ from gspt.continuation.cycles.indicators import NOISE, logs
 from gspt.continuation.cycles.likeness import extremes
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.system import AT_THE_END, Profile, System
-from gspt.continuation.results import Branch, SpecialPoint, where
+from gspt.continuation.results import Branch, SpecialPoint
+from gspt.core.text import assignments
 
 
 class Row(NamedTuple):
@@ -121,7 +122,7 @@ def _blind_spots(system: System, rows: Sequence[Row]) -> list[str]:
     visible = (np.ptp(free, axis=0) > 1e-6 * system.magnitudes(free[0])).any()
     if not visible and len(blind) < len(rows) / 2:
         return []
-    first, last = (where(system.named(row.free), 7) for row in (blind[0], blind[-1]))
+    first, last = (assignments(system.named(row.free), 7) for row in (blind[0], blind[-1]))
     return [
         f"The multipliers of {len(blind)} cycles from {first} to {last} are neutral or unresolved, "
         "so their stability is that of their neighbours and bifurcations there are not detected."

@@ -8,11 +8,10 @@ from gspt.continuation.cycles.polish import polished
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.starts import from_trajectory
 from gspt.continuation.cycles.system import System
-from gspt.continuation.results import where
 from gspt.core.errors import ComputationError
-from gspt.flow.integrate import require_model
+from gspt.core.text import assignments
 from gspt.flow.settle import settle
-from gspt.model.model import Model
+from gspt.model.model import Model, require_equations
 
 ROUGH_RTOL = 1e-8  # of the integration, which only has to bring Newton's method near
 MOST_STEPS = 300_000
@@ -30,7 +29,7 @@ def limit_cycle(model: Model) -> Cycle:
     >>> round(cycle.period, 9), round(cycle.max["x"], 6), cycle.stable
     (3.141592654, 1.0, True)
     """
-    require_model(model)
+    require_equations(model, "limit_cycle", "Use gspt.integrate.")
     return as_cycle(*polished(attracting_cycle(System(model), model, ROUGH_RTOL, MOST_STEPS)))
 
 
@@ -38,8 +37,9 @@ def attracting_cycle(system: System, model: Model, rtol: float, max_steps: int) 
     """The stable cycle of `system` on which `model` settles, integrated with these settings."""
     attractor = settle(model, rtol=rtol, max_steps=max_steps)
     if attractor.kind == "equilibrium":
+        state = assignments(attractor.state, 6)
         raise ComputationError(
-            f"The orbit settles on an equilibrium, {where(attractor.state, 6)}, not on a cycle. "
+            f"The orbit settles on an equilibrium, {state}, not on a cycle. "
             "Try other parameter values or another initial state; `gspt diagram` shows where "
             "there are cycles."
         )

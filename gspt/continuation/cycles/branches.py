@@ -19,8 +19,9 @@ from gspt.continuation.cycles.starts import from_profile
 from gspt.continuation.cycles.survey import FROM_JUNCTION, Junction, Survey
 from gspt.continuation.cycles.system import Profile, System
 from gspt.continuation.ranges import Range
-from gspt.continuation.results import Branch, SpecialPoint, where
+from gspt.continuation.results import Branch, SpecialPoint
 from gspt.core.errors import ComputationError, GsptError, InputError
+from gspt.core.text import assignments
 from gspt.model.model import Model
 
 DEPTH = 2
@@ -179,7 +180,7 @@ def restart(system: System, profile: Profile) -> Solution:
     solution = from_profile(system, profile)
     if solution is None:
         raise ComputationError(
-            f"The cycle at {where(profile.parameters)} does not converge for this model. "
+            f"The cycle at {assignments(profile.parameters)} does not converge for this model. "
             "Pass the model for which it was computed."
         )
     return solution

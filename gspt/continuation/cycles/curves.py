@@ -19,8 +19,9 @@ from gspt.continuation.cycles.system import System
 from gspt.continuation.cycles.walk import CyclePoint
 from gspt.continuation.follower import CLOSED, INTERRUPTED, STALLED, follow
 from gspt.continuation.ranges import Range
-from gspt.continuation.results import Branch, SpecialPoint, where
+from gspt.continuation.results import Branch, SpecialPoint
 from gspt.core.errors import ComputationError, InputError
+from gspt.core.text import assignments
 from gspt.model.model import Model
 
 # The kind of point from which a curve can start, and the kind of cycle along that curve.
@@ -90,7 +91,7 @@ def cycle_curve(model: Model, spans: Sequence[Range], point: SpecialPoint) -> Br
 
 def _missing(point: SpecialPoint) -> str:
     return (
-        f"The curve of cycles from the {point.kind} point at {where(point.parameters)} "
+        f"The curve of cycles from the {point.kind} point at {assignments(point.parameters)} "
         "could not be followed."
     )
 

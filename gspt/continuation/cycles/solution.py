@@ -63,7 +63,7 @@ class Solution:
         """For each interval, how many would meet the tolerance in its place."""
         orbit = self.orbit
         errors = interval_errors(orbit.values, orbit.scheme, orbit.schemes.modes, self.units)
-        tolerance = MESH_TOLERANCE / (CARE_FOR_KINKS if self.system.has_kinks else 1.0)
+        tolerance = MESH_TOLERANCE / (1.0 if self.system.reduced.field.smooth else CARE_FOR_KINKS)
         growth = orbit.durations * self.rates[:, -1].real
         return interval_demand(errors / tolerance, growth, orbit.values.shape[1] - 1)
 

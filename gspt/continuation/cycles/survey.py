@@ -28,7 +28,8 @@ from gspt.continuation.cycles.starts import from_hopf
 from gspt.continuation.cycles.system import Profile, System
 from gspt.continuation.cycles.walk import MOST_WORK, CyclePoint
 from gspt.continuation.follower import CLOSED, INTERRUPTED, STALLED, Path, follow
-from gspt.continuation.results import Branch, SpecialPoint, where
+from gspt.continuation.results import Branch, SpecialPoint
+from gspt.core.text import assignments
 
 FROM_HOPF = "starts at a Hopf point"
 FROM_JUNCTION = {
@@ -179,7 +180,7 @@ class Survey:
     def missing(self) -> list[str]:
         """Notes on the branches that could not be started, and were not met from elsewhere."""
         return [
-            f"No cycle converged near the {point.kind} point at {where(point.parameters)}, "
+            f"No cycle converged near the {point.kind} point at {assignments(point.parameters)}, "
             "so its branch is missing."
             for point in dict.fromkeys(self._unstarted)
             if point not in self.reached
@@ -248,7 +249,9 @@ def _with_homoclinic(points: list[SpecialPoint], end: SpecialPoint) -> list[Spec
 
 
 def _unexplained(path: Path[CyclePoint]) -> list[str]:
-    places = (where(p.solution.system.named(p.solution.orbit.free), 8) for p in path.unexplained)
+    places = (
+        assignments(p.solution.system.named(p.solution.orbit.free), 8) for p in path.unexplained
+    )
     return [
         f"Unresolved: the number of unstable multipliers changes near {place}."
         for place in dict.fromkeys(places)

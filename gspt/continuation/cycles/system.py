@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import sympy
 
 from gspt.continuation.cycles.orbit import Change, Orbit
 from gspt.continuation.cycles.schemes import DEGREE
@@ -28,11 +27,6 @@ DEEP_TOO = 1e-1  # and so do those that fall this far with it
 SMALLEST_PARAMETER = 1e-2  # of its range: errors in a smaller parameter are judged against this
 
 SMALLEST_ON_A_MAP = 0.2
-ROUGH_FUNCTIONS = (
-    *(sympy.Abs, sympy.Max, sympy.Min, sympy.Piecewise, sympy.sign, sympy.Heaviside),
-    *(sympy.floor, sympy.ceiling, sympy.Mod),
-)
-
 Columns = Mapping[str, np.ndarray]
 
 
@@ -93,11 +87,6 @@ class System:
             return Compiled(field.arguments, [*field.symbolic, *slopes])
 
         return field.derived(("collocation", self.names), build)
-
-    @cached_property
-    def has_kinks(self) -> bool:
-        """Whether the equations use a function that is not smooth."""
-        return any(f.has(*ROUGH_FUNCTIONS) for f in self.reduced.rhs)
 
     def flow(self, points: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """f and Df at a point or at each row of points."""

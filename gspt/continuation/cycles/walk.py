@@ -16,7 +16,7 @@ from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.starts import from_orbit
 from gspt.continuation.cycles.system import DEEP, System
 from gspt.continuation.problem import Problem
-from gspt.continuation.results import where
+from gspt.core.text import assignments
 
 LEFT_BOUNDS = "the cycle left the model's bounds"
 TOO_MUCH_WORK = "reached the limit on the work for one branch; give a narrower range to see more"
@@ -180,7 +180,7 @@ class Walk(Problem[CyclePoint]):
     def describe(self, point: CyclePoint) -> str:
         """The parameters and the period."""
         named = point.solution.system.named(point.solution.orbit.free)
-        return f"Following cycles: {where(named, 5)}, period {point.period:.5g}"
+        return f"Following cycles: {assignments(named, 5)}, period {point.period:.5g}"
 
 
 def _room(solution: Solution) -> float:

@@ -133,7 +133,7 @@ def _grid(view: View, geometry: Geometry, count: int) -> np.ndarray:
 
 
 def _paint_surface(ax: Any, view: View, manifold: CriticalManifold) -> None:
-    from matplotlib.colors import ListedColormap, to_rgb
+    from matplotlib.colors import ListedColormap
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
     geometry = manifold.geometry
@@ -142,7 +142,7 @@ def _paint_surface(ax: Any, view: View, manifold: CriticalManifold) -> None:
     flat_chart = len(points) == 2 and set(view.variables) <= set(names)
     anywhere = np.any(list(masks.values()), axis=0)
     for name, mask in masks.items():
-        tint = tuple(1 - _TINT * (1 - np.array(to_rgb(COLOURS[name]))))
+        tint = style.tint(COLOURS[name], _TINT)
         ax.plot(*[[]] * len(points), "s", color=tint, ms=9, label=name)
         if flat_chart:
             ax.pcolormesh(

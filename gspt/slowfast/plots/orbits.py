@@ -9,7 +9,7 @@ import numpy as np
 
 from gspt.core import style
 from gspt.slowfast.plots.view import View, chosen, legend
-from gspt.slowfast.segment import Segment
+from gspt.slowfast.singular.segment import Segment
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -17,12 +17,12 @@ from gspt.flow.orbit import quietly
 from gspt.flow.trajectory import Trajectory
 from gspt.model.values import finite_number, require_known
 from gspt.slowfast.geometry import Geometry
-from gspt.slowfast.orbits import Leg, legs
 from gspt.slowfast.plots.manifolds import landmarks, paint
 from gspt.slowfast.plots.orbits import paint_segments
 from gspt.slowfast.plots.view import View, chosen, legend, natural_variables
-from gspt.slowfast.segment import Segment
-from gspt.slowfast.stepping import ROUGH
+from gspt.slowfast.singular.orbits import Leg, legs
+from gspt.slowfast.singular.segment import Segment
+from gspt.slowfast.singular.stepping import ROUGH
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from gspt.slowfast.canards import CanardSeries
-    from gspt.slowfast.families import SingularCycleBranch
     from gspt.slowfast.rescaling import Rescaling
     from gspt.slowfast.series import SlowManifold
+    from gspt.slowfast.singular.families import SingularCycleBranch
     from gspt.slowfast.timescales import TimeScales
 
 _POINTS = 400

@@ -69,9 +69,9 @@ class View:
     def axes(self, ax: Axes | None) -> Any:
         """Axes with this view's labels and limits."""
         space = len(self.variables) == 3
-        if ax is not None and space != (ax.name == "3d"):
-            raise InputError('Three variables need axes with projection="3d", and two plain ones.')
         drawn: Any = style.axes(ax, "3d" if space else None)
+        if space != (drawn.name == "3d"):
+            raise InputError('Three variables need axes with projection="3d", and two plain ones.')
         for axis, name, limits in zip("xyz", self.variables, self.limits().T):
             drawn.set(**{f"{axis}label": style.label(name), f"{axis}lim": limits})
         if space:

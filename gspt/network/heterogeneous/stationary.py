@@ -6,7 +6,7 @@ from gspt.core.errors import ComputationError, InputError
 from gspt.model.array import ArrayModel
 from gspt.model.model import Model
 from gspt.model.structured import solve
-from gspt.network.cells import CellSystem
+from gspt.network.heterogeneous.cells import CellSystem
 from gspt.network.roles import infected_states, origin
 
 NEWTON_TOLERANCE = 1e-10

@@ -8,8 +8,8 @@ import numpy as np
 from gspt.model.compiled import Compiled
 from gspt.slowfast.expansion import Expansion
 from gspt.slowfast.geometry import Geometry
-from gspt.slowfast.segment import Segment
-from gspt.slowfast.stepping import march
+from gspt.slowfast.singular.segment import Segment
+from gspt.slowfast.singular.stepping import march
 
 # Fibres are straight to first order, so both of these distances enter the result squared.
 TAKE_OFF = 3e-6

@@ -10,6 +10,7 @@ import numpy as np
 import sympy
 
 from gspt.core.result import Columns, Result, plain
+from gspt.core.text import assignments
 from gspt.slowfast.expansion import Expansion
 
 if TYPE_CHECKING:
@@ -88,8 +89,8 @@ class Segment(Result):
         """Where the piece starts and how it ends."""
         timed = f" after slow time {self.duration:.10g}" if 0 < self.duration < np.inf else ""
         return (
-            f"The {self.kind} piece from {describe(self.start)}\n"
-            f"{OUTCOMES[self.outcome]},\nending at {describe(self.end)}{timed}."
+            f"The {self.kind} piece from {assignments(self.start, 8)}\n"
+            f"{OUTCOMES[self.outcome]},\nending at {assignments(self.end, 8)}{timed}."
         )
 
     def table(self) -> Columns:
@@ -106,8 +107,3 @@ class Segment(Result):
         from gspt.slowfast.plots.orbits import draw_segments
 
         return draw_segments([self], ax)
-
-
-def describe(state: dict[str, float]) -> str:
-    """A state in one line."""
-    return ", ".join(f"{name} = {value + 0.0:.8g}" for name, value in state.items())

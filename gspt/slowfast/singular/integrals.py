@@ -20,7 +20,7 @@ from gspt.model.field import join
 from gspt.slowfast.algebra import Mask, generic_point, is_undefined, tidy, vanishes
 from gspt.slowfast.expansion import Expansion
 from gspt.slowfast.geometry import Geometry
-from gspt.slowfast.segment import Segment
+from gspt.slowfast.singular.segment import Segment
 
 _EXPONENT = sympy.Symbol("#exponent")
 _RANK = 1e-10

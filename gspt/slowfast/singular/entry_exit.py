@@ -11,9 +11,9 @@ from scipy.linalg.lapack import dgeev
 from scipy.sparse.csgraph import shortest_path
 
 from gspt.slowfast.geometry import Geometry
-from gspt.slowfast.layer import Landing
-from gspt.slowfast.segment import SLOW_ENDINGS, Segment
-from gspt.slowfast.stepping import march
+from gspt.slowfast.singular.layer import Landing
+from gspt.slowfast.singular.segment import SLOW_ENDINGS, Segment
+from gspt.slowfast.singular.stepping import march
 
 _REAL = 1e-6  # imaginary parts below this share of the largest eigenvalue are rounding
 _SEPARATED = 0.02  # as is a gap between eigenvalues below this share, on a grid of points

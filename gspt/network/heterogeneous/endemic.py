@@ -11,9 +11,7 @@ import numpy as np
 from gspt.core.errors import InputError
 from gspt.core.result import Result, plain
 from gspt.model.array import ArrayModel
-from gspt.network.plots import plot_by_degree
-from gspt.network.roles import infected_states
-from gspt.network.stationary import (
+from gspt.network.heterogeneous.stationary import (
     EXTINCT,
     disease_free,
     is_isolated,
@@ -21,7 +19,9 @@ from gspt.network.stationary import (
     most_infected,
     system_of,
 )
-from gspt.network.thresholds import reproduction_number
+from gspt.network.heterogeneous.thresholds import reproduction_number
+from gspt.network.plots import plot_by_degree
+from gspt.network.roles import infected_states
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ from gspt.core.errors import ComputationError, InputError, suggest
 from gspt.model.array import ArrayModel
 from gspt.model.structured import block_product, extreme_eigenpair
 from gspt.model.values import require_known
-from gspt.network.stationary import EXTINCT, disease_free, system_of
+from gspt.network.heterogeneous.stationary import EXTINCT, disease_free, system_of
 
 ROOT_TOLERANCE = 1e-12
 NEVER = 1e-15

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gspt.slowfast.entry_exit import delayed_passage
 from gspt.slowfast.geometry import Frame, Geometry
-from gspt.slowfast.layer import Landing
-from gspt.slowfast.segment import SLOW_ENDINGS, Segment
-from gspt.slowfast.stepping import march
+from gspt.slowfast.singular.entry_exit import delayed_passage
+from gspt.slowfast.singular.layer import Landing
+from gspt.slowfast.singular.segment import SLOW_ENDINGS, Segment
+from gspt.slowfast.singular.stepping import march
 from gspt.slowfast.survey import loss_kind
 
 _AT_ZERO = 1e-5  # the scaled distance from a zero at which an orbit has reached it

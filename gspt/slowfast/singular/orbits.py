@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from gspt.core.result import Columns, Result, plain
+from gspt.core.text import assignments
 from gspt.slowfast.geometry import ON_MANIFOLD, Frame, Geometry, inside
-from gspt.slowfast.layer import Landing, jump, take_off
-from gspt.slowfast.passage import slide
-from gspt.slowfast.segment import OUTCOMES, Segment, describe
+from gspt.slowfast.singular.layer import Landing, jump, take_off
+from gspt.slowfast.singular.passage import slide
+from gspt.slowfast.singular.segment import OUTCOMES, Segment
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,8 +49,8 @@ class SingularOrbit(Result):
 
     def summary(self) -> str:
         """One line for each piece."""
-        lines = [f"Singular orbit from {describe(self.segments[0].start)}"]
-        lines += [f"  {s.kind}: {s.outcome} at {describe(s.end)}" for s in self.segments]
+        lines = [f"Singular orbit from {assignments(self.segments[0].start, 8)}"]
+        lines += [f"  {s.kind}: {s.outcome} at {assignments(s.end, 8)}" for s in self.segments]
         return "\n".join([*lines, self.stop_reason])
 
     def table(self) -> Columns:

@@ -13,10 +13,10 @@ from gspt.core.errors import GsptError, InputError
 from gspt.core.result import Columns, Result, plain
 from gspt.model.model import Model
 from gspt.model.values import finite_range, named, require_known
-from gspt.slowfast.cycles import SingularCycle, extent, solve_cycle
 from gspt.slowfast.geometry import Geometry
-from gspt.slowfast.orbits import first_leg
-from gspt.slowfast.stepping import ROUGH
+from gspt.slowfast.singular.cycles import SingularCycle, extent, solve_cycle
+from gspt.slowfast.singular.orbits import first_leg
+from gspt.slowfast.singular.stepping import ROUGH
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,23 +30,28 @@ _NEAR_FOLD = 0.1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SingularCycleBranch(Result):
-    """The `cycles` at rising `values` of a parameter, and why the branch stops at either end."""
+    """The `cycles` at rising `values` of a parameter, and why the branch `ends` at either end."""
 
     model: Model
     parameter: str
     values: np.ndarray
     cycles: tuple[SingularCycle, ...]
-    stop_reasons: tuple[str, str]
+    ends: tuple[str, str]
 
     @property
     def slow_periods(self) -> np.ndarray:
         """The slow period at each value."""
         return np.array([cycle.slow_period for cycle in self.cycles])
 
+    @property
+    def stop_reason(self) -> str:
+        """Why the branch ends, at both ends."""
+        return "; ".join(dict.fromkeys(self.ends))
+
     def summary(self) -> str:
         """The two ends."""
         lines = [f"{len(self.cycles)} singular cycles along {self.parameter}"]
-        for end, reason in zip((0, -1), self.stop_reasons):
+        for end, reason in zip((0, -1), self.ends):
             period = self.cycles[end].slow_period
             lines.append(
                 f"  {self.parameter} = {self.values[end]:.6g}, slow period {period:.6g}: {reason}"
@@ -63,8 +68,8 @@ class SingularCycleBranch(Result):
         }
 
     def to_dict(self) -> dict[str, Any]:
-        """The table and the stop reasons."""
-        return dict(plain({**self.table(), "stop_reasons": self.stop_reasons}))
+        """The table and the stop reason."""
+        return dict(plain({**self.table(), "stop_reason": self.stop_reason}))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The slow period against the parameter."""

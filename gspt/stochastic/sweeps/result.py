@@ -12,7 +12,7 @@ import numpy as np
 
 from gspt.core.errors import ComputationError, InputError, require, suggest
 from gspt.core.result import Columns, Result, plain
-from gspt.stochastic.layout import text_table
+from gspt.core.text import assignments, text_table
 from gspt.stochastic.plots import draw_sweep
 
 if TYPE_CHECKING:
@@ -79,8 +79,7 @@ class Sweep(Result):
         columns = {name: column for name, column in self.table().items() if name != "failure"}
         lines = [f"{title}, {len(self.failures):,} failed", text_table(columns)]
         for number, cause in list(self.failures.items())[:_MOST_FAILURES_SHOWN]:
-            where = ", ".join(f"{name} = {value:g}" for name, value in self.point(number).items())
-            lines.append(f"Failed at {where}: {cause}")
+            lines.append(f"Failed at {assignments(self.point(number), 6)}: {cause}")
         return "\n".join(lines)
 
     def table(self) -> Columns:
@@ -97,10 +96,10 @@ class Sweep(Result):
         own = {"grid": self.grid, "values": self._arrays, "failures": failures, "seed": self.seed}
         return dict(plain(own))
 
-    def plot(self, ax: Axes | None = None, name: str | None = None) -> Axes:
-        """Draw one entry, by default the first that is a single number, over the grid."""
+    def plot(self, ax: Axes | None = None, *, y: str | None = None) -> Axes:
+        """Draw the entry `y`, by default the first that is a single number, over the grid."""
         single = (n for n, a in self._arrays.items() if a.size == len(self.values) and _is_real(a))
-        name = name or next(single, "value")
+        name = y or next(single, "value")
         return draw_sweep(self.grid, name, self.array(name), ax)
 
     def _causes(self) -> list[str]:

@@ -8,11 +8,11 @@ from gspt.graphs.adjacency import as_adjacency
 from gspt.model.array import ArrayModel
 from gspt.model.model import Model
 from gspt.model.values import named
-from gspt.network.cells import CellSystem
 from gspt.network.conventions import start_shares
-from gspt.network.degree_pairs import DegreePairs
-from gspt.network.degrees import degree_classes
-from gspt.network.mean_field import DegreeMeanField, NodeLevel
+from gspt.network.heterogeneous.cells import CellSystem
+from gspt.network.heterogeneous.degree_pairs import DegreePairs
+from gspt.network.heterogeneous.degrees import degree_classes
+from gspt.network.heterogeneous.mean_field import DegreeMeanField, NodeLevel
 from gspt.network.rules import Rule
 from gspt.network.syntax import check_rate_names, read_rules
 
@@ -43,7 +43,7 @@ def degree_mean_field(
     ('I[2]', 'I[6]')
     """
     classes = degree_classes(network, correlations)
-    system = DegreeMeanField(rules=_static(rules, cycles=False), network=classes)
+    system = DegreeMeanField(rules=_static(rules, parameters, cycles=False), network=classes)
     return _model(system, "degree-based mean field", rules, parameters, initial)
 
 
@@ -67,7 +67,7 @@ def degree_pair(
             f"The network has {len(classes.degrees)} different degrees, and degree_pair takes "
             f"{MAX_PAIR_CLASSES}. Merge neighbouring degrees, or use degree_mean_field."
         )
-    system = DegreePairs(rules=_static(rules, cycles=False), network=classes)
+    system = DegreePairs(rules=_static(rules, parameters, cycles=False), network=classes)
     return _model(system, "degree-based pair model", rules, parameters, initial)
 
 
@@ -82,13 +82,13 @@ def node_level(
     >>> node_level(sis, "complete:3", {"tau": 0.8, "gamma": 1}, initial={"I": {0: 1}}).x0
     array([1., 0., 0.])
     """
-    system = NodeLevel(rules=_static(rules, cycles=True), graph=as_adjacency(graph))
+    system = NodeLevel(rules=_static(rules, parameters, cycles=True), graph=as_adjacency(graph))
     return _model(system, "node-level model", rules, parameters, initial)
 
 
-def _static(source: Rules, cycles: bool) -> tuple[Rule, ...]:
+def _static(source: Rules, parameters: Values, cycles: bool) -> tuple[Rule, ...]:
     """The rules, if they fit a model of a fixed graph."""
-    rules = read_rules(source)
+    rules = read_rules(source, named(parameters, "parameters"))
     for rule in rules:
         if not rule.static:
             raise InputError(

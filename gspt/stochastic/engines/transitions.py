@@ -11,9 +11,8 @@ from gspt.core.errors import InputError
 from gspt.core.printing import to_text
 from gspt.model.compiled import Compiled
 from gspt.model.model import Model
-from gspt.model.values import require_known
-from gspt.stochastic.arguments import whole_number
-from gspt.stochastic.jumps import SOUND, explore, jump
+from gspt.model.values import require_known, whole_number
+from gspt.stochastic.engines.jumps import SOUND, explore, jump
 from gspt.stochastic.kolmogorov import MAX_STATES
 from gspt.stochastic.workers import STEPS_BETWEEN_CHECKS, check_cancelled
 

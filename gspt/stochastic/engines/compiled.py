@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gspt.stochastic import events
-from gspt.stochastic.buckets import INDEX, Links, Network, empty_buckets, fill, has_room
+from gspt.stochastic.engines import events
+from gspt.stochastic.engines.buckets import INDEX, Links, Network, empty_buckets, fill, has_room
+from gspt.stochastic.engines.thinning import thin, visits_of
 from gspt.stochastic.process import Step
 from gspt.stochastic.setting import Setting
-from gspt.stochastic.thinning import thin, visits_of
 from gspt.stochastic.workers import STEPS_BETWEEN_CHECKS, check_cancelled
 
 

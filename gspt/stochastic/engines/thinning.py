@@ -13,7 +13,7 @@ import numpy as np
 
 from gspt.core.jit import kernel
 from gspt.graphs.adjacency import Adjacency
-from gspt.stochastic.buckets import INDEX
+from gspt.stochastic.engines.buckets import INDEX
 from gspt.stochastic.process import Process
 
 # Costs in units of one visit. They choose between two exact methods, so only speed depends on them.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gspt.core.jit import kernel
-from gspt.stochastic.buckets import (
+from gspt.stochastic.engines.buckets import (
     INDEX,
     Network,
     cut,

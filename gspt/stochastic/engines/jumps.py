@@ -3,7 +3,7 @@
 import numpy as np
 
 from gspt.core.jit import call, kernel
-from gspt.stochastic.events import choose
+from gspt.stochastic.engines.events import choose
 
 SOUND = -1
 """Returned in place of the number of a transition whose rate is at fault."""

@@ -15,11 +15,12 @@ import numpy as np
 
 from gspt.core.errors import ComputationError
 from gspt.core.result import plain
+from gspt.core.text import assignments
 from gspt.slowfast.geometry import Geometry, inside
-from gspt.slowfast.layer import Landing
-from gspt.slowfast.orbits import Leg, SingularOrbit, next_leg
-from gspt.slowfast.segment import Segment, describe
-from gspt.slowfast.stepping import FINE, ROUGH
+from gspt.slowfast.singular.layer import Landing
+from gspt.slowfast.singular.orbits import Leg, SingularOrbit, next_leg
+from gspt.slowfast.singular.segment import Segment
+from gspt.slowfast.singular.stepping import FINE, ROUGH
 
 MOST_JUMPS = 6  # in one period
 _WARM_UP = 14
@@ -60,7 +61,9 @@ class SingularCycle(SingularOrbit):
             f"{'Stable' if self.stable else 'Unstable'} singular cycle: "
             f"slow period {self.slow_period:.10g}, multipliers {numbers}"
         ]
-        return "\n".join(lines + [f"  {s.outcome} at {describe(s.end)}" for s in self.segments])
+        return "\n".join(
+            lines + [f"  {s.outcome} at {assignments(s.end, 8)}" for s in self.segments]
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Period, multipliers and the ends of each piece."""

@@ -17,10 +17,9 @@ import numpy as np
 import gspt
 from gspt.core.errors import GsptError, InputError
 from gspt.core.progress import report
-from gspt.model.values import finite_number, named, require_known
-from gspt.stochastic.arguments import whole_number
-from gspt.stochastic.fingerprint import fingerprint
-from gspt.stochastic.sweepresult import Sweep
+from gspt.model.values import finite_number, named, require_known, whole_number
+from gspt.stochastic.sweeps.fingerprint import fingerprint
+from gspt.stochastic.sweeps.result import Sweep
 from gspt.stochastic.workers import run_tasks
 
 MAX_POINTS = 1_000_000

@@ -1,0 +1,1 @@
+"""Degree-based and node-level models, in array form."""

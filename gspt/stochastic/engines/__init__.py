@@ -1,0 +1,1 @@
+"""The exact methods that make one run, and their kernels."""
