@@ -128,17 +128,22 @@ class AlgebraicProblem(Problem[Node]):
         noise = NOISE * radius
         shifted = sorted((real - noise).tolist(), reverse=True)
         tests = dict(zip(self._modes, shifted, strict=False), product=product, sums=sums)
-        inside = (space.constraints + space.slack).tolist()
-        margins = dict(zip(space.bound_reasons, inside, strict=True))
-        for j, span in enumerate(space.ranges):
-            value, (low, high) = rows.item(U, space.n + j), self._ends[j]
-            margins[low], margins[high] = value - span.low, span.high - value
         if self._origin is not None:
             origin = self._origin.rows
             tests["closed"] = float(origin[PLANE] @ (rows[U] - origin[U]))
         tests |= zip(self._turns, rows[TANGENT, space.n : space.size].tolist(), strict=True)
         stable = not shifted or shifted[0] < -2 * noise
-        return Node(rows, used, real, imaginary, noise, stable, tests, margins)
+        return Node(rows, used, real, imaginary, noise, stable, tests, self._margins(rows[U]))
+
+    def _margins(self, u: np.ndarray) -> dict[str, float]:
+        """The room left within each bound and range at u, where the space was just evaluated."""
+        space = self.space
+        inside = (space.constraints + space.slack).tolist()
+        margins = dict(zip(space.bound_reasons, inside, strict=True))
+        for j, span in enumerate(space.ranges):
+            value, (low, high) = u.item(space.n + j), self._ends[j]
+            margins[low], margins[high] = value - span.low, span.high - value
+        return margins
 
     def depart(self, start: Node, sign: int) -> Node:
         """`start` as the first node of a path, heading with or against its tangent."""
@@ -227,8 +232,11 @@ class AlgebraicProblem(Problem[Node]):
         x = u[: space.n]
         x[np.abs(x) < min(error, SAME_POINT) * space.scales[0, : space.n]] = 0.0
         node = self.on_plane(u, step.start.rows[PLANE], step.start, 0)
-        if node is None:
-            node = dataclasses.replace(step.start, rows=step.start.rows.copy())
+        if node is None:  # there is no Jacobian at u, as where a closure divides by zero
+            space.evaluate(u)
+            node = dataclasses.replace(
+                step.start, rows=step.start.rows.copy(), margins=self._margins(u)
+            )
             node.u[:] = u
         position, stop = self.position(step, u), None
         share = position / step.length

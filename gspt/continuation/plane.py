@@ -8,7 +8,7 @@ import numpy as np
 
 from gspt.continuation import defining
 from gspt.continuation.algebraic import SAME_POINT, Node
-from gspt.continuation.atlas import Atlas
+from gspt.continuation.atlas import Atlas, Track
 from gspt.continuation.curves import IMPERFECT, curve_problems
 from gspt.continuation.newton_kernels import CORRECTION, PLANE, WEIGHTS, U, correct
 from gspt.continuation.results import MULTIPLE, Branch, SpecialPoint
@@ -20,6 +20,7 @@ LONGEST_SLIDE = 0.5
 NEAR_MISSES = 3  # tried for each branch and kind
 OFFSET = 0.01  # from a point of codimension two, to look for the other curves through it
 OFFSETS_TRIED = 6
+STILL = 1e-12  # share of a range
 NEARBY = 1e-4  # in the relative metric
 
 
@@ -129,12 +130,26 @@ class Plane:
             self.notes.append(
                 f"Stopped after {len(atlas.tracks)} {kind} curves; there may be more."
             )
-        elif atlas.trace(node).ends == (IMPERFECT, IMPERFECT) and len(atlas.tracks[-1].nodes) < 4:
+            return
+        blurred = self.problems[kind].blurred
+        count, track = len(blurred), atlas.trace(node)
+        place = assignments(self.space.parameters(node.u), 6)
+        if track.ends == (IMPERFECT, IMPERFECT) and len(track.nodes) < 4:
             atlas.discard_last()
             self.notes.append(
-                f"The branch point at {assignments(self.space.parameters(node.u), 6)} is isolated: "
-                "when both parameters move, the branches no longer cross."
+                f"The branch point at {place} is isolated: when both parameters move, the "
+                "branches no longer cross."
             )
+        elif self._stands_still(track) and not atlas.interrupted:
+            atlas.discard_last()
+            del blurred[count:]
+            self.notes.append(f"No curve could be followed from the degenerate point at {place}.")
+
+    def _stands_still(self, track: Track) -> bool:
+        """Whether only the state moves along a track, so that in the plane it is one point."""
+        columns = track.rows[:, U, self.space.n : self.space.size].T
+        shares = (span.share(column) for span, column in zip(self.space.ranges, columns))
+        return all(np.ptp(share) < STILL for share in shares)
 
     def remarks(self) -> list[str]:
         """The notes, with those on the curves followed."""

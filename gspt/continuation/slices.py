@@ -14,6 +14,7 @@ from gspt.continuation.regimes import stable_rows
 from gspt.continuation.results import Branch, SpecialPoint
 from gspt.continuation.space import Space
 from gspt.continuation.survey import Survey
+from gspt.model.angles import winding_note
 from gspt.model.model import Model
 
 SAME_BIFURCATION = 1e-7  # in the relative metric, besides the points' own errors
@@ -39,6 +40,8 @@ def add_cycles(found: Findings, model: Model, span: Range, *, from_initial: bool
     """
     from gspt.continuation.cycles.branches import cycle_branches
 
+    if note := winding_note(model):
+        found.notes.append(note)
     if len(model.reduced(free=(span.name,)).states) < 2:
         return
     values = [float(value) for value in span.at((np.arange(SCAN) + INNER_SHARES[0]) / SCAN)]

@@ -17,6 +17,7 @@ from gspt.continuation.ranges import Range
 from gspt.continuation.system_kernels import EQUILIBRIUM, System
 from gspt.core.errors import InputError
 from gspt.core.printing import to_text
+from gspt.model.angles import angles
 from gspt.model.compiled import Compiled
 from gspt.model.field import Field
 from gspt.model.model import Model
@@ -239,12 +240,8 @@ def finite(matrix: np.ndarray) -> np.ndarray:
 
 def _one_turn(model: Model) -> Model:
     """The model with each unbounded angle confined to one turn, on which all equilibria repeat."""
-    turns = {}
-    for name in model.states if any(f.has(sympy.sin, sympy.cos) for f in model.rhs) else ():
-        x = sympy.Symbol(name)
-        periodic = all(f.xreplace({x: x + 2 * sympy.pi}) == f for f in model.rhs)
-        if periodic and name not in model.bounds and any(f.has(x) for f in model.rhs):
-            turns[name] = (FIRST_ANGLE, FIRST_ANGLE + 2 * sympy.pi)
+    turn = (FIRST_ANGLE, FIRST_ANGLE + 2 * sympy.pi)
+    turns = {name: turn for name in angles(model) if name not in model.bounds}
     return model.replace(bounds=model.description()["bounds"] | turns) if turns else model
 
 

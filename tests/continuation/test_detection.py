@@ -202,3 +202,11 @@ def test_folds_of_a_random_polynomial_are_the_roots_of_its_discriminant(seed):
     roots = sympy.Poly(sympy.discriminant(exact, x), r).real_roots()
     diagram = study({"x": shape}, {"r": (-2, 2)}, {name: v / 100 for name, v in values.items()})
     assert_points(diagram, *(("fold", float(root)) for root in roots if -2 < float(root) < 2))
+
+
+def test_a_branch_ends_at_a_threshold_where_its_closure_divides_by_zero():
+    rules = ["X-Y -> Y-Y @ b", "Y-Y -> Z-Y @ 0.5", "Y-Z -> Z-Z @ 0.5", "Z -> X @ 0.02"]
+    rumour = gspt.derive(rules, {"b": 1}, degree=4)
+    (branch,) = gspt.bifurcation_diagram(rumour, {"b": (0, 0.9)}, cycles=False).branches
+    assert branch.states["Y"].min() == 0
+    assert [stable for _, stable in branch.stretches()] == [True]

@@ -149,3 +149,10 @@ def test_rounding_errors_on_the_way_to_infinity_give_no_points():
     assert [point.kind for point in diagram.special_points].count("generalized-hopf") == 2
     assert all(abs(point.state["I"]) < 1 for point in diagram.special_points)
     assert any("without bound" in curve.stop_reason for curve in curves(diagram, "hopf"))
+
+
+def test_a_line_of_equilibria_in_a_corner_is_no_curve_of_folds():
+    """Sel'kov's model has one equilibrium, except for the line x = 0 at a = b = 0."""
+    equations = {"x": "-x + a*y + x^2*y", "y": "b - a*y - x^2*y"}
+    diagram = plane(equations, {"b": (0, 1.2), "a": (0, 0.15)}, {"a": 0.08, "b": 0.6})
+    assert (len(curves(diagram, "fold")), len(curves(diagram, "hopf"))) == (0, 1)

@@ -206,3 +206,10 @@ def test_an_attracting_cycle_that_cannot_be_placed_is_noted(monkeypatch):
     model = gspt.Model(equations, {"a": 0.5}, initial={"x": 0.1})
     (note,) = gspt.bifurcation_diagram(model, {"a": (-1, 1)}).notes
     assert "a = 0.5" in note and "could not be compared" in note
+
+
+def test_rotations_of_an_angle_are_said_to_be_left_out():
+    theta = gspt.Model({"u": "1 - cos(u) + (1 + cos(u))*J"}, {"J": 0.1}, vary={"J": (-1, 1)})
+    (note,) = gspt.bifurcation_diagram(theta).notes
+    assert "the angle u goes round" in note
+    assert not gspt.bifurcation_diagram(theta, cycles=False).notes

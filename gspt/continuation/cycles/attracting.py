@@ -11,6 +11,7 @@ from gspt.continuation.cycles.system import System
 from gspt.core.errors import ComputationError
 from gspt.core.text import assignments
 from gspt.flow.settle import settle
+from gspt.model.angles import winding_note
 from gspt.model.model import Model, require_equations
 
 ROUGH_RTOL = 1e-8  # of the integration, which only has to bring Newton's method near
@@ -50,5 +51,5 @@ def attracting_cycle(system: System, model: Model, rtol: float, max_steps: int) 
     raise ComputationError(
         "The orbit from the initial state did not settle on a stable cycle. It may be chaotic, "
         "quasi-periodic or unbounded, one of a family of closed orbits, or a very slowly damped "
-        "oscillation. Look at it with `gspt integrate`."
+        f"oscillation. Look at it with `gspt integrate`. {winding_note(model)}".rstrip()
     )
