@@ -29,7 +29,7 @@ expect.true(
 )
 expect.true("the catalog's equations pass", gspt.audit(correct).passed)
 p, r, w, z = (correct.parameters[name] for name in "prwz")
-endemic = np.roots([w - p, p * z + p - 2 * w, r + w - p * z]).max()
+endemic = np.roots([w - p, p * z + p - 2 * w, r + w - p * z]).real.max()
 expect.close("endemic state with p", with_p[-1], endemic, rtol=1e-4)
 expect.close("I at t = 100,000 without p", gspt.integrate(printed, [1e5]).values["I"], 0, atol=1e-9)
 expect.finish(figure)

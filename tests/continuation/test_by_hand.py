@@ -53,7 +53,7 @@ def test_switching_again_adds_nothing(diagram, index):
 @pytest.mark.parametrize("p", [0.007, FOLD * (1 + 1e-9), 0.0301 * (1 - 1e-6)])
 def test_solutions_at_a_value_solve_the_quadratic(diagram, p):
     equilibria = [s for s in gspt.solutions_at(diagram, p=p) if isinstance(s, gspt.Equilibrium)]
-    endemic = np.sort(np.roots([0.6 - p, 21 * p - 1.2, 0.602 - 20 * p]))
+    endemic = np.sort(np.roots([0.6 - p, 21 * p - 1.2, 0.602 - 20 * p]).real)
     assert [e.state["I"] for e in equilibria] == pytest.approx([0, *endemic], rel=1e-7)
     assert [e.stable for e in equilibria] == [True, False, p > HOPF]
 

@@ -28,8 +28,8 @@ class Schemes(NamedTuple):
 @cache
 def schemes(degree: int = DEGREE) -> Schemes:
     """Gauss and Radau collocation with `degree` points per interval."""
-    gauss = legendre.legroots([0] * degree + [1])
-    radau = legendre.legroots([0] * (degree - 1) + [-1, 1])
+    gauss = legendre.legroots([0] * degree + [1]).real
+    radau = legendre.legroots([0] * (degree - 1) + [-1, 1]).real
     return Schemes(*map(np.array, zip(_scheme(gauss), _scheme(radau))))
 
 
