@@ -14,7 +14,15 @@ from gspt.continuation.algebraic import (
     Node,
 )
 from gspt.continuation.follower import CLOSED, INTERRUPTED, STALLED, Path, follow
-from gspt.continuation.newton_kernels import PLANE, TANGENT, WEIGHTS, U, correct, interpolate
+from gspt.continuation.newton_kernels import (
+    PLANE,
+    TANGENT,
+    WEIGHTS,
+    U,
+    chords_beside,
+    correct,
+    interpolate,
+)
 from gspt.continuation.problem import Event
 from gspt.continuation.results import Branch, SpecialPoint
 from gspt.core.text import assignments
@@ -57,18 +65,12 @@ class Atlas:
 
     def covers(self, u: np.ndarray) -> bool:
         """Whether u lies on a branch followed so far."""
-        size = self.space.size
-        u, w = u[:size], self.space.weights(u)
+        u, weights = u[: self.space.size].copy(), self.space.weights(u)
         for rows in self._covered:
-            offsets = (rows[:, U, :size] - u) / w
-            reaches = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
-            if reaches.min() < SAME_POINT:
+            chords = np.empty(len(rows), np.int64)
+            count = chords_beside(rows, u, weights, SAME_POINT, chords)
+            if count < 0 or any(self._passes(rows[i], rows[i + 1], u) for i in chords[:count]):
                 return True
-            chords = np.diff(offsets, axis=0)
-            lengths = np.sqrt(np.einsum("ij,ij->i", chords, chords))
-            for i in np.flatnonzero(reaches[:-1] + reaches[1:] < 1.05 * lengths).tolist():
-                if self._passes(rows[i], rows[i + 1], u):
-                    return True
         return False
 
     def _passes(self, left: np.ndarray, right: np.ndarray, u: np.ndarray) -> bool:

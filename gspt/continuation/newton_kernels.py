@@ -11,6 +11,7 @@ from gspt.core.jit import kernel
 CONVERGED = 1e-10  # a correction this small, against the weights, leaves only rounding
 ROUNDING = 1e-7  # the largest correction accepted as noise once corrections stop shrinking
 EXTRAS_SHARE = 1e-3  # null vectors need less accuracy than states and parameters
+DETOUR = 1.05  # a point is beside a chord if the way through it is at most this much longer
 
 # Rows of the array that holds a point; `correct` reads U and PLANE and writes the others.
 U, PLANE, TANGENT, WEIGHTS, CORRECTION = range(5)
@@ -132,3 +133,24 @@ def interpolate(
         b = width * right[TANGENT, i] / right_speed - chord
         point[U, i] = left[U, i] + share * (chord + (1 - share) * ((1 - share) * a - share * b))
         point[PLANE, i] = plane[i]
+
+
+@kernel
+def chords_beside(
+    rows: np.ndarray, u: np.ndarray, weights: np.ndarray, same: float, found: np.ndarray
+) -> int:
+    """List the chords of a path that u lies beside, and count them; -1 if it is at a node."""
+    count, before = 0, math.inf
+    for k in range(len(rows)):
+        reach = length = 0.0
+        for i in range(len(weights)):
+            reach += ((rows[k, U, i] - u[i]) / weights[i]) ** 2
+            length += ((rows[k, U, i] - rows[k - 1, U, i]) / weights[i]) ** 2
+        reach = math.sqrt(reach)
+        if reach < same:
+            return -1
+        if before + reach < DETOUR * math.sqrt(length):
+            found[count] = k - 1
+            count += 1
+        before = reach
+    return count

@@ -161,11 +161,15 @@ def _classify(system: System, u: np.ndarray, span: float, mode: int) -> int:
 def search(
     system: System, starts: np.ndarray, modes: np.ndarray, span: float, outcome: np.ndarray
 ) -> None:
-    """Move each row of `starts` to an equilibrium; a repeat counts as FAILED."""
-    for row in range(len(starts)):
-        u = starts[row]
+    """Move the last rows of `starts`, one for each mode, to equilibria; a repeat counts as FAILED.
+
+    The rows before them are equilibria already, with their `outcome` known.
+    """
+    known = len(starts) - len(modes)
+    for row in range(known, len(starts)):
+        u, mode = starts[row], modes[row - known]
         outcome[row] = FAILED
-        if not _descend(system, u, span, modes[row]):
+        if not _descend(system, u, span, mode):
             continue
         for j in range(system[2]):
             u[j] = u[j] if _felt(system, u, j, u[j]) else 0.0
@@ -174,6 +178,4 @@ def search(
             if new and outcome[earlier] != FAILED and starts[earlier, len(u) - 1] == u[len(u) - 1]:
                 new = _apart(system, u, starts[earlier]) > SAME
         if new:
-            outcome[row] = _classify(
-                system, u, span, modes[row] if modes[row] != SLIDING else PLAIN
-            )
+            outcome[row] = _classify(system, u, span, mode if mode != SLIDING else PLAIN)

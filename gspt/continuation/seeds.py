@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -77,7 +78,7 @@ def find_seeds(space: Space) -> Seeds:
         slices.append(own or BESIDE * span.high)
     generator, each = np.random.default_rng(0), GUESSES + 2 * space.n
     found, outcome = np.empty((0, space.size)), np.empty(0, np.int64)
-    counts = [0]
+    any_inside = False
     for attempt in range(ROUNDS):
         known = found[outcome == ISOLATED]
         states = round_of_guesses(space, known, generator, len(slices) * each, attempt)
@@ -87,11 +88,13 @@ def find_seeds(space: Space) -> Seeds:
         if attempt == 1:
             modes[generator.random(len(modes)) < SLIDING_SHARE] = SLIDING
         starts = np.vstack((found, np.column_stack((states, np.repeat(slices, each)))))
-        found, outcome = _search(space, starts, np.append(np.full(len(found), PLAIN), modes))
-        on_slices = found[(outcome == ISOLATED) & (found[:, -1:] == slices).any(axis=1)]
-        counts.append(int(_inspect(space, on_slices)[0].sum()))
-        if attempt > lacks_scale(known) and 0 < counts[-2] >= counts[-1]:
+        earlier = len(found)
+        found, outcome = _search(space, starts, modes, outcome)
+        on_slices = (outcome == ISOLATED) & (found[:, -1:] == slices).any(axis=1)
+        fresh = any(_inspect(space, u[None])[0] for u in found[earlier:][on_slices[earlier:]])
+        if attempt > lacks_scale(known) and any_inside and not fresh:
             break
+        any_inside |= fresh
     return _sorted_out(space, found, outcome, slices[: len(INNER_SHARES)])
 
 
@@ -112,9 +115,15 @@ def nearest_equilibrium(space: Space) -> np.ndarray:
     return points[0]
 
 
-def _search(space: Space, points: np.ndarray, modes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct equilibria within the range that the guesses lead to, and their kinds."""
+def _search(
+    space: Space, points: np.ndarray, modes: np.ndarray, known: Any = ()
+) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct equilibria within the range that the guesses lead to, and their kinds.
+
+    The first rows of `points` are equilibria of the kinds `known`.
+    """
     span, outcome = space.ranges[0], np.empty(len(points), np.int64)
+    outcome[: len(known)] = known
     search(space.system(EQUILIBRIUM), points, modes, float(span.high - span.low), outcome)
     p = points[:, -1]
     keep = (outcome != FAILED) & (span.low <= p) & (p <= span.high)

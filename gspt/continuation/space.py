@@ -66,6 +66,7 @@ class Space:
         self.scales = np.zeros((4, self.size))
         self.slack = np.zeros(len(constraints))
         self.far = np.full(n, np.inf)
+        self._nudge = 1 + NEGLIGIBLE_STATE * np.cos(np.arange(self.size))
 
     def system(self, kind: int) -> System:
         """A defining system, in the form that kernels take."""
@@ -151,10 +152,11 @@ class Space:
         x = u[: self.n]
         x *= np.abs(x) > NEGLIGIBLE_STATE * (self.scales[0, : self.n] if sizes is None else sizes)
         self.evaluate(u)
-        values = np.abs(self._denominators)
-        self.evaluate(u * (1 + NEGLIGIBLE_STATE * np.cos(np.arange(self.size))))
-        for k in np.flatnonzero(values <= np.abs(np.abs(self._denominators) - values)):
-            return to_text(derivatives.denominators(self.field)[k])
+        values = self._denominators.tolist()
+        self.evaluate(u * self._nudge)
+        for k, (value, nudged) in enumerate(zip(values, self._denominators.tolist(), strict=True)):
+            if abs(value) <= abs(abs(nudged) - abs(value)):
+                return to_text(derivatives.denominators(self.field)[k])
         return None
 
     def inside(self, u: np.ndarray) -> bool:
