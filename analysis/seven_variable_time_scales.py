@@ -20,7 +20,7 @@ axes[0, 1].set(title=r"Balanced: $II = \varepsilon\,vv$", ylim=axes[0, 0].get_yl
 equilibria = []
 for ax, degree, title in zip(axes[1], (10, 6), ("damped", "sustained")):
     this = model.with_parameters(n=degree)
-    gspt.integrate(this, np.linspace(0, 1000, 2001)).plot(ax, "I", log=True)
+    gspt.integrate(this, np.linspace(0, 1000, 2001)).plot(ax, y="I", log=True)
     ax.set_title(f"$n = {degree}$: {title} oscillations")
     diagram = gspt.bifurcation_diagram(this, vary={"tau": (1.9, 2.1)}, cycles=False)
     equilibria.append(max(gspt.solutions_at(diagram, tau=2), key=lambda e: e.state["I"]))

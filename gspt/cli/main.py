@@ -53,6 +53,10 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         with showing_progress():
             app(arguments, prog_name="gspt")
+    except SystemExit as stop:
+        if stop.code == _BAD_INPUT:  # typer has refused the command line, and said why
+            _print_error("The command line is wrong; standard error says why.", arguments)
+        raise
     except InputError as error:
         _fail(str(error), _BAD_INPUT, arguments)
     except GsptError as error:
@@ -74,6 +78,10 @@ def main(arguments: list[str] | None = None) -> None:
 
 def _fail(message: str, status: int, arguments: list[str]) -> None:
     print(f"Error: {message}", file=sys.stderr)
+    _print_error(message, arguments)
+    sys.exit(status)
+
+
+def _print_error(message: str, arguments: list[str]) -> None:
     if "--json" in arguments:
         print(json.dumps({"error": message}))
-    sys.exit(status)

@@ -33,7 +33,7 @@ def lines(model: Model | None, branch: Branch, y: str) -> list[np.ndarray]:
     values = _observed(model, branch.states, branch.parameters)[y]
     if not branch.max:
         return [values]
-    cycles = zip(branch.orbits, values, strict=True)
+    cycles = zip(branch.profiles, values, strict=True)
     return list(np.array([_extremes(model, o, y) if o else (v, v) for o, v in cycles]).T)
 
 

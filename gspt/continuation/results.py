@@ -66,6 +66,7 @@ class Branch(Result):
     stable if either row is. On a curve of bifurcations `stable` refers to the modes that are
     not critical. `spectrum` holds eigenvalues, or for cycles the Floquet multipliers; there
     `states` is one point of each cycle and `min` and `max` are its envelope.
+    `profiles` is what `solutions_at` and `continue_branch` need to compute a cycle again.
     """
 
     kind: str
@@ -80,7 +81,7 @@ class Branch(Result):
     period: np.ndarray | None = None
     frequency: np.ndarray | None = None
     first_lyapunov: np.ndarray | None = None
-    orbits: tuple[Any, ...] = ()
+    profiles: tuple[Any, ...] = ()
     notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:

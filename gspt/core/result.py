@@ -98,6 +98,11 @@ def plain(value: Any) -> Any:
     return to_text(value)
 
 
+def with_time(t: Any, columns: Columns) -> dict[str, Any]:
+    """The times before other columns, as "time" if a quantity has taken the name t."""
+    return {"time" if "t" in columns else "t": t, **columns}
+
+
 def html_formulas(formulas: Sequence[str]) -> str:
     """Display formulas for a notebook to typeset."""
     return "".join(f"<div>$${html.escape(formula)}$$</div>" for formula in formulas)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gspt.core import style
-from gspt.core.result import Columns, Result, plain
+from gspt.core.result import Columns, Result, plain, with_time
 from gspt.core.text import rows_shown, text_table
 from gspt.model.model import Model
 from gspt.model.values import require_known
@@ -44,7 +44,7 @@ class Trajectory(Result):
         """One row for each time."""
         series = {name: column for name, column in self.values.items() if column.ndim == 1}
         logs = {f"log10({name})": column for name, column in self.log10.items()}
-        return {"time" if "t" in series else "t": self.t} | series | logs
+        return with_time(self.t, series | logs)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys `t`, `values` and `log10`."""
@@ -55,7 +55,7 @@ class Trajectory(Result):
         rows = rows_shown(len(self.t))
         names = self._main_names()[:_MOST_COLUMNS]
         cells = {name: {row: self._text(name, row) for row in rows} for name in names}
-        return text_table({"time" if "t" in cells else "t": self.t} | cells, digits=8)
+        return text_table(with_time(self.t, cells), digits=8)
 
     def plot(
         self, ax: Axes | None = None, *, y: str | Sequence[str] | None = None, log: bool = False

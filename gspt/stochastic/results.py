@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gspt.core.errors import InputError
-from gspt.core.result import Columns, Result, plain
+from gspt.core.result import Columns, Result, plain, with_time
 from gspt.core.text import text_table
 from gspt.graphs.adjacency import Adjacency
 from gspt.model.model import Model
@@ -93,7 +93,7 @@ class Simulation(Result):
 
     def table(self) -> Columns:
         errors = {f"stderr({name})": error for name, error in self.stderr.items()}
-        return {"t": self.t, **self.mean, **errors, **_extinct_column(self)}
+        return with_time(self.t, {**self.mean, **errors, **_extinct_column(self)})
 
     def to_dict(self) -> dict[str, Any]:
         own = {"stderr": self.stderr, "events": self.events, "runs": self.runs, "seed": self.seed}
@@ -131,7 +131,7 @@ class MasterSolution(Result):
 
     def table(self) -> Columns:
         variances = {f"variance({name})": values for name, values in self.variance.items()}
-        return {"t": self.t, **self.mean, **variances, **_extinct_column(self)}
+        return with_time(self.t, {**self.mean, **variances, **_extinct_column(self)})
 
     def to_dict(self) -> dict[str, Any]:
         no_error = dict.fromkeys(self.mean, np.zeros(len(self.t)))
@@ -157,7 +157,7 @@ def _extinct_column(result: Simulation | MasterSolution) -> dict[str, np.ndarray
 
 
 def _summary(result: Simulation | MasterSolution, title: str, cells: Mapping[str, Any]) -> str:
-    table = text_table({"t": result.t, **cells, **_extinct_column(result)})
+    table = text_table(with_time(result.t, {**cells, **_extinct_column(result)}))
     name = result.model.name if isinstance(result.model, Model) else "Rules"
     lines = [f"{name}: {title}", result.setting, table]
     if result.carriers:

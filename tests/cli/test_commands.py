@@ -134,3 +134,8 @@ def test_negative_populations_in_a_diagram_are_noted():
     assert "I < 0" not in " ".join(gspt.analyze(sis.replace(bounds={"I": (0, 1)})).notes)
     spring = gspt.Model({"x": "v", "v": "x*(a - x^2) - v"}, {"a": 1}, vary={"a": (-1, 1)})
     assert "< 0" not in " ".join(gspt.analyze(spring.with_parameters(a=-0.5)).notes)
+
+
+def test_a_wrong_command_line_still_prints_one_json_object(run):
+    status, output, errors = run("integrate logistic.toml --json")
+    assert status == 2 and "error" in json.loads(output) and "--times" in errors

@@ -150,3 +150,8 @@ def test_bad_input_is_named(changes, message):
 def test_large_master_equations_are_refused(rules, graph):
     with pytest.raises(InputError, match="2,000,000"):
         gspt.master_equation(rules, graph, 1, infected=[0])
+
+
+def test_a_state_named_t_does_not_replace_the_times():
+    exact = gspt.master_equation(["t -> u @ 1"], "complete:2", [0, 3], initial={"t": "100%"})
+    assert list(exact.table()["time"]) == [0, 3] and exact.table()["t"][0] == 2

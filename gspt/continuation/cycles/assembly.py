@@ -89,7 +89,7 @@ def joined(system: System, kind: str, back: Arm, forth: Arm) -> Branch:
         min=dict(zip(names, envelopes[:, 0].T)),
         max=dict(zip(names, envelopes[:, 1].T)),
         period=periods,
-        orbits=tuple(row.profile for row in rows),
+        profiles=tuple(row.profile for row in rows),
         notes=(*back.notes, *forth.notes, *_blind_spots(system, rows)),
     )
 

@@ -165,12 +165,14 @@ def extend_branch(model: Model, span: Range, branch: Branch) -> Branch:
     """The branch over another range, followed afresh from one of its cycles within that range."""
     values = branch.parameters[span.name]
     inside = np.flatnonzero((span.low <= values) & (values <= span.high)).tolist()
-    usable = [row for row in inside if branch.orbits[row] is not None]
+    usable = [row for row in inside if branch.profiles[row] is not None]
     if not usable:
         raise InputError(f"No cycle of the branch lies in the new range of {span.name}. Widen it.")
     survey = Survey(System(model, [span]))
     survey.through(
-        restart(survey.system, branch.orbits[max(usable, key=lambda row: regularity(branch, row))])
+        restart(
+            survey.system, branch.profiles[max(usable, key=lambda row: regularity(branch, row))]
+        )
     )
     return _only_branch(survey)
 

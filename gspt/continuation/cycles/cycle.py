@@ -14,7 +14,7 @@ from gspt.continuation.cycles.mesh_kernels import envelope
 from gspt.continuation.cycles.orbit import subdivided
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.system import Profile
-from gspt.core.result import Columns, Result, plain
+from gspt.core.result import Columns, Result, plain, with_time
 from gspt.model.model import Model
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ class Cycle(Result):
     def table(self) -> Columns:
         """The profile, one row for each time."""
         tiny = {f"log10({name})": values for name, values in self.log10.items()}
-        return {"time" if "t" in self.values else "t": self.t} | self.values | tiny
+        return with_time(self.t, self.values | tiny)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the profile."""

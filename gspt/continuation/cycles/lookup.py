@@ -76,7 +76,7 @@ def _zeros(
 ) -> list[tuple[Solution, float]]:
     """The polished zeros of `offset`, which has the values `offsets` on the rows."""
     signs = np.where(np.abs(offsets) <= ON_A_ROW, 0.0, np.sign(offsets))
-    pairs = [(i, i) for i in np.flatnonzero(signs == 0).tolist() if branch.orbits[i] is not None]
+    pairs = [(i, i) for i in np.flatnonzero(signs == 0).tolist() if branch.profiles[i] is not None]
     pairs += [(i, i + 1) for i in np.flatnonzero(signs[:-1] * signs[1:] < 0).tolist()]
     found = []
     for rows in sorted(pairs):
@@ -101,9 +101,9 @@ def _walk_to_zero(
     rate: Callable[[CyclePoint], float],
 ) -> CyclePoint | None:
     """Set out from the ordinary one of two rows; at a special point the way is ambiguous."""
-    usable = [row for row in rows if branch.orbits[row] is not None]
+    usable = [row for row in rows if branch.profiles[row] is not None]
     row = max(usable, key=lambda row: regularity(branch, row))
-    start = from_profile(system, branch.orbits[row])
+    start = from_profile(system, branch.profiles[row])
     if start is None or rows[0] == rows[1]:
         return CyclePoint(start) if start else None
     side = math.copysign(1.0, offset(start))

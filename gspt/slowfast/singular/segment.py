@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy
 
-from gspt.core.result import Columns, Result, plain
+from gspt.core.result import Columns, Result, plain, with_time
 from gspt.core.text import assignments
 from gspt.slowfast.expansion import Expansion
 
@@ -95,7 +95,7 @@ class Segment(Result):
 
     def table(self) -> Columns:
         """Time and states."""
-        return {"t": self.t} | {name: self.values[name] for name in self.expansion.names}
+        return with_time(self.t, {name: self.values[name] for name in self.expansion.names})
 
     def to_dict(self) -> dict[str, Any]:
         """The ends of the piece."""
