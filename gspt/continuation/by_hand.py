@@ -8,17 +8,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gspt.continuation.defining import KINDS
 from gspt.continuation.diagram import Diagram, require_symbolic
+from gspt.continuation.equilibria.defining import KINDS
+from gspt.continuation.equilibria.plane import Plane
+from gspt.continuation.equilibria.seeds import nearest_equilibrium
+from gspt.continuation.equilibria.space import Space
+from gspt.continuation.equilibria.survey import Survey
 from gspt.continuation.findings import Findings
-from gspt.continuation.plane import Plane
 from gspt.continuation.ranges import Range, read_ranges
 from gspt.continuation.results import Branch, SpecialPoint
-from gspt.continuation.seeds import nearest_equilibrium
 from gspt.continuation.slices import space_of
-from gspt.continuation.space import Space
 from gspt.continuation.study import carry_out
-from gspt.continuation.survey import Survey
 from gspt.core.errors import ComputationError, InputError
 from gspt.core.text import assignments
 from gspt.model.model import require_model

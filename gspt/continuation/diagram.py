@@ -143,7 +143,7 @@ class Diagram(Result):
 
         Given `y`, a diagram in two parameters draws its slice.
         """
-        from gspt.continuation.plots import plot_diagram
+        from gspt.continuation.plots.diagrams import plot_diagram
 
         return plot_diagram(self, ax, y)
 

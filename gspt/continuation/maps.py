@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import time
 
-from gspt.continuation.defining import KINDS
+from gspt.continuation.equilibria.defining import KINDS
+from gspt.continuation.equilibria.plane import Plane
 from gspt.continuation.findings import Findings
 from gspt.continuation.follower import OUT_OF_TIME, time_limit
-from gspt.continuation.plane import Plane
 from gspt.continuation.ranges import INNER_SHARES, Range
 from gspt.continuation.regimes import Cell, attractors, cut_into_cells
 from gspt.continuation.results import Branch, SpecialPoint

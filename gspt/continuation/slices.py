@@ -8,12 +8,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from gspt.continuation.equilibria.space import Space
+from gspt.continuation.equilibria.survey import Survey
 from gspt.continuation.findings import Findings
 from gspt.continuation.ranges import INNER_SHARES, Range
 from gspt.continuation.regimes import stable_rows
 from gspt.continuation.results import Branch, SpecialPoint
-from gspt.continuation.space import Space
-from gspt.continuation.survey import Survey
 from gspt.model.angles import winding_note
 from gspt.model.model import Model
 

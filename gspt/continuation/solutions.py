@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.optimize import brentq
 
-from gspt.continuation import defining
-from gspt.continuation.algebraic import SAME_POINT, AlgebraicProblem, Node
-from gspt.continuation.curves import CurveProblem
 from gspt.continuation.diagram import Diagram, require_symbolic
-from gspt.continuation.equilibria import EquilibriumProblem
-from gspt.continuation.location import EPSILON
-from gspt.continuation.newton_kernels import CORRECTION
+from gspt.continuation.equilibria import defining
+from gspt.continuation.equilibria.algebraic import SAME_POINT, AlgebraicProblem, Node
+from gspt.continuation.equilibria.branches import EquilibriumProblem
+from gspt.continuation.equilibria.curves import CurveProblem
+from gspt.continuation.equilibria.location import EPSILON
+from gspt.continuation.equilibria.newton_kernels import CORRECTION
 from gspt.continuation.results import Branch, SpecialPoint
 from gspt.continuation.slices import space_of
 from gspt.core.errors import ComputationError, InputError, suggest
@@ -61,7 +61,7 @@ class Equilibrium(Result):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the eigenvalues in the complex plane."""
-        from gspt.continuation.plots import plot_spectrum
+        from gspt.continuation.plots.diagrams import plot_spectrum
 
         return plot_spectrum(self.eigenvalues, ax)
 

@@ -72,7 +72,7 @@ def carry_out(model: Model, ranges: tuple[Range, ...], work: Callable[[Findings]
 
 
 def _add_large(found: Findings, model: Any, ranges: tuple[Range, ...]) -> None:
-    from gspt.continuation.large import large_branches
+    from gspt.continuation.arrays.branches import large_branches
 
     if len(ranges) > 1:
         raise InputError("An array-form model can be continued in one parameter only.")

@@ -79,7 +79,7 @@ class Threshold(Result):
     def plot(self, ax: Axes | None = None) -> Axes:
         """The formula and the equilibrium as a panel of text."""
         states = [f"{name} = {to_text(value)}" for name, value in self.equilibrium.items()]
-        return style.text_panel([self.summary(), f"invades {', '.join(states)}"], ax)
+        return style.text_panel([self.summary(), f"at the equilibrium {', '.join(states)}"], ax)
 
 
 def invasion_threshold(model: Model, parameter: str | None = None) -> Threshold:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gspt.continuation.cycles.cycle import Cycle
 from gspt.continuation.diagram import Diagram
-from gspt.continuation.plots import plot_spectrum
+from gspt.continuation.plots.diagrams import plot_spectrum
 from gspt.continuation.solutions import Equilibrium, solutions_at
 from gspt.core import style
 from gspt.core.errors import GsptError

@@ -7,7 +7,7 @@ import pytest
 
 import gspt
 from gspt.cli.main import main
-from gspt.continuation.equilibria import EquilibriumProblem
+from gspt.continuation.equilibria.branches import EquilibriumProblem
 
 FOLD, HOPF = 0.00363535925515117, 0.007225843988804653
 

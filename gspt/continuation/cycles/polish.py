@@ -10,7 +10,7 @@ import numpy as np
 from gspt.continuation.cycles.solution import Solution
 from gspt.continuation.cycles.walk import DIFFERENCE_STEP, Measure
 
-ACCURACY = 1e-7  # the change on halving at which to stop; the finer result is far better still
+ACCURACY = 1e-8  # the change on halving at which to stop; stiff cycles gain only a digit more
 MAX_HALVINGS = 3
 ROOT_TOLERANCE = 1e-9  # of the distance along the family
 MAX_SECANT_STEPS = 10

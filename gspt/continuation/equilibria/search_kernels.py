@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from gspt.continuation.linear_kernels import factor, solve
-from gspt.continuation.system_kernels import System, evaluate, linearise
+from gspt.continuation.equilibria.linear_kernels import factor, solve
+from gspt.continuation.equilibria.system_kernels import System, evaluate, linearise
 from gspt.core.jit import kernel
 
 # PLAIN takes full steps; SIGNED keeps the sign of each state; DAMPED insists that corrections

@@ -12,12 +12,20 @@ from typing import Any
 
 import numpy as np
 
+from gspt.continuation.equilibria.linear_kernels import spectral_products
+from gspt.continuation.equilibria.newton_kernels import (
+    PLANE,
+    TANGENT,
+    WEIGHTS,
+    U,
+    bend,
+    correct,
+    interpolate,
+)
+from gspt.continuation.equilibria.space import Space, eigenvalues
 from gspt.continuation.events import Crossing, Step
 from gspt.continuation.follower import CLOSED
-from gspt.continuation.linear_kernels import spectral_products
-from gspt.continuation.newton_kernels import PLANE, TANGENT, WEIGHTS, U, bend, correct, interpolate
 from gspt.continuation.problem import Event, Problem
-from gspt.continuation.space import Space, eigenvalues
 from gspt.core.text import assignments
 
 JOINED = "joins a branch already followed"
@@ -321,7 +329,7 @@ class AlgebraicProblem(Problem[Node]):
 
     def rescue(self, point: Node) -> Node | None:
         """Turn a corner of equations that are not smooth, along the tangent beyond it."""
-        if self.space.smooth:
+        if self.space.field.smooth:
             return None
         plane, ahead = point.rows[PLANE], CORNER_STEP * point.rows[TANGENT]
         beyond = self.on_plane(point.u + ahead / 3, plane, point, 0)

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gspt.continuation import defining
-from gspt.continuation.algebraic import SAME_POINT, Node
-from gspt.continuation.atlas import Atlas, Track
-from gspt.continuation.curves import IMPERFECT, curve_problems
-from gspt.continuation.newton_kernels import CORRECTION, PLANE, WEIGHTS, U, correct
+from gspt.continuation.equilibria import defining
+from gspt.continuation.equilibria.algebraic import SAME_POINT, Node
+from gspt.continuation.equilibria.atlas import Atlas, Track
+from gspt.continuation.equilibria.curves import IMPERFECT, curve_problems
+from gspt.continuation.equilibria.newton_kernels import CORRECTION, PLANE, WEIGHTS, U, correct
+from gspt.continuation.equilibria.space import Space
 from gspt.continuation.results import MULTIPLE, Branch, SpecialPoint
-from gspt.continuation.space import Space
 from gspt.core.text import assignments
 
 SLIDES = 30  # iterations of the search for a curve with both parameters free

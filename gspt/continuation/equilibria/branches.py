@@ -7,16 +7,16 @@ import math
 
 import numpy as np
 
-from gspt.continuation import defining
-from gspt.continuation.algebraic import NOISE, SAME_POINT, TURN, AlgebraicProblem, Node
+from gspt.continuation.equilibria import defining
+from gspt.continuation.equilibria.algebraic import NOISE, SAME_POINT, TURN, AlgebraicProblem, Node
+from gspt.continuation.equilibria.location import locate_zero
+from gspt.continuation.equilibria.newton_kernels import PLANE
+from gspt.continuation.equilibria.space import Space
+from gspt.continuation.equilibria.system_kernels import BRANCH, EQUILIBRIUM, HOPF
 from gspt.continuation.events import Crossing, Step
 from gspt.continuation.follower import MAX_STRAIN
-from gspt.continuation.location import locate_zero
-from gspt.continuation.newton_kernels import PLANE
 from gspt.continuation.problem import Event
 from gspt.continuation.results import MULTIPLE, UNRESOLVED, SpecialPoint
-from gspt.continuation.space import Space
-from gspt.continuation.system_kernels import BRANCH, EQUILIBRIUM, HOPF
 
 JUMP = "jump"  # the name of an event at which an eigenvalue changes sign without passing zero
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gspt.continuation.algebraic import AlgebraicProblem, Node
+from gspt.continuation.equilibria.algebraic import AlgebraicProblem, Node
 from gspt.continuation.events import Crossing
 from gspt.continuation.problem import Event
 

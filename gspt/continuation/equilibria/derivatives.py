@@ -11,11 +11,6 @@ import sympy
 from gspt.model.compiled import Compiled, to_symengine
 from gspt.model.field import Field
 
-_NON_SMOOTH = (
-    *(sympy.Piecewise, sympy.Abs, sympy.Max, sympy.Min, sympy.sign),
-    *(sympy.Heaviside, sympy.floor, sympy.ceiling, sympy.Mod),
-)
-
 
 def linearisation(field: Field, free: Sequence[int], watched: Iterable[sympy.Expr]) -> Compiled:
     """f, J by rows, f_p for each of the arguments `free`, the size of f's terms, and `watched`."""
@@ -63,8 +58,3 @@ def denominators(field: Field) -> list[sympy.Expr]:
         return sorted(bases, key=sympy.default_sort_key)
 
     return field.derived("denominators", find)
-
-
-def is_smooth(field: Field) -> bool:
-    """Whether the equations are free of corners and jumps."""
-    return field.derived("smooth", lambda: not any(f.has(*_NON_SMOOTH) for f in field.rhs))

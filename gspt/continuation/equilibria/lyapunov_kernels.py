@@ -10,7 +10,7 @@ Complex vectors are arrays of two rows, the real and the imaginary part.
 
 import numpy as np
 
-from gspt.continuation.linear_kernels import factor, solve
+from gspt.continuation.equilibria.linear_kernels import factor, solve
 from gspt.core.jit import call, kernel
 
 # The compiled (x, p, u, v) -> (B(u, v), C(u, u, v)), with its arguments filled up to u.

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
-from gspt.continuation.arrays import NO_JACOBIAN, ONSET, ArrayEquilibria, ArrayPoint
+from gspt.continuation.arrays.problem import NO_JACOBIAN, ONSET, ArrayEquilibria, ArrayPoint
 from gspt.continuation.follower import STALLED, Path, follow
 from gspt.continuation.ranges import Range
 from gspt.continuation.results import Branch, SpecialPoint

@@ -6,15 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gspt.continuation.algebraic import (
+from gspt.continuation.equilibria.algebraic import (
     JOINED,
     SAME_POINT,
     UNBOUNDED,
     AlgebraicProblem,
     Node,
 )
-from gspt.continuation.follower import CLOSED, INTERRUPTED, STALLED, Path, follow
-from gspt.continuation.newton_kernels import (
+from gspt.continuation.equilibria.newton_kernels import (
     PLANE,
     TANGENT,
     WEIGHTS,
@@ -23,6 +22,7 @@ from gspt.continuation.newton_kernels import (
     correct,
     interpolate,
 )
+from gspt.continuation.follower import CLOSED, INTERRUPTED, STALLED, Path, follow
 from gspt.continuation.problem import Event
 from gspt.continuation.results import Branch, SpecialPoint
 from gspt.core.text import assignments
@@ -139,7 +139,7 @@ class Atlas:
         space.evaluate(node.u + SAME_POINT * node.rows[TANGENT])
         if not np.isfinite(space.jacobian.sum() + space.f.sum()):
             return f"the equations are undefined beyond {place}"
-        cause = "singular" if space.smooth else "discontinuous or singular"
+        cause = "singular" if space.field.smooth else "discontinuous or singular"
         return f"{STALLED} at {place}; the equations may be {cause} there"
 
     def _land(self, path: Path[Node]) -> None:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from gspt.continuation.space import Space, finite
+from gspt.continuation.equilibria.space import Space, finite
 
 DECADES = 12  # either way from 1, for a state of unknown units
 

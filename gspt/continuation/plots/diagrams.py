@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from gspt.continuation import heights
-from gspt.continuation.labels import mark_points
+from gspt.continuation.plots import heights
+from gspt.continuation.plots.labels import mark_points
 from gspt.continuation.ranges import Range
 from gspt.continuation.results import Branch, SpecialPoint
 from gspt.core import style

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gspt.continuation.guesses import blind_guesses, lacks_scale, round_of_guesses
-from gspt.continuation.ranges import INNER_SHARES
-from gspt.continuation.search_kernels import (
+from gspt.continuation.equilibria.guesses import blind_guesses, lacks_scale, round_of_guesses
+from gspt.continuation.equilibria.search_kernels import (
     CONTINUUM,
     DAMPED,
     FAILED,
@@ -20,8 +19,9 @@ from gspt.continuation.search_kernels import (
     SLIDING,
     search,
 )
-from gspt.continuation.space import BOUND_SLACK, Space
-from gspt.continuation.system_kernels import EQUILIBRIUM
+from gspt.continuation.equilibria.space import BOUND_SLACK, Space
+from gspt.continuation.equilibria.system_kernels import EQUILIBRIUM
+from gspt.continuation.ranges import INNER_SHARES
 from gspt.core.errors import ComputationError
 
 # A branch that is not closed usually meets an end of the range.

@@ -6,17 +6,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gspt.continuation import defining
-from gspt.continuation.algebraic import JOINED, SAME_POINT, Node
-from gspt.continuation.atlas import Atlas, Track
-from gspt.continuation.equilibria import JUMP, WELL_POSED, EquilibriumProblem
+from gspt.continuation.equilibria import defining
+from gspt.continuation.equilibria.algebraic import JOINED, SAME_POINT, Node
+from gspt.continuation.equilibria.atlas import Atlas, Track
+from gspt.continuation.equilibria.branches import JUMP, WELL_POSED, EquilibriumProblem
+from gspt.continuation.equilibria.newton_kernels import TANGENT
+from gspt.continuation.equilibria.seeds import find_seeds, singular_note
+from gspt.continuation.equilibria.space import Space
 from gspt.continuation.findings import Findings
 from gspt.continuation.follower import STALLED
-from gspt.continuation.newton_kernels import TANGENT
 from gspt.continuation.problem import Event
 from gspt.continuation.results import MULTIPLE
-from gspt.continuation.seeds import find_seeds, singular_note
-from gspt.continuation.space import Space
 from gspt.core.text import assignments
 
 AT_MULTIPLE = "ends at a branch point with a multiple eigenvalue"

@@ -7,17 +7,17 @@ import math
 
 import numpy as np
 
-from gspt.continuation import defining
-from gspt.continuation.algebraic import SAME_POINT, TURN, AlgebraicProblem, Node
+from gspt.continuation.equilibria import defining
+from gspt.continuation.equilibria.algebraic import SAME_POINT, TURN, AlgebraicProblem, Node
+from gspt.continuation.equilibria.linear_kernels import deflate
+from gspt.continuation.equilibria.location import locate_zero
+from gspt.continuation.equilibria.newton_kernels import PLANE, TANGENT, WEIGHTS, U
+from gspt.continuation.equilibria.space import Space
+from gspt.continuation.equilibria.system_kernels import BRANCH, FOLD, HOPF
 from gspt.continuation.events import Crossing, Step
 from gspt.continuation.follower import MAX_STRAIN
-from gspt.continuation.linear_kernels import deflate
-from gspt.continuation.location import locate_zero
-from gspt.continuation.newton_kernels import PLANE, TANGENT, WEIGHTS, U
 from gspt.continuation.problem import Event
 from gspt.continuation.results import MULTIPLE, UNRESOLVED, SpecialPoint
-from gspt.continuation.space import Space
-from gspt.continuation.system_kernels import BRANCH, FOLD, HOPF
 
 AT_TAKENS = "ends at a Bogdanov-Takens point"
 NEUTRAL = "the frequency vanishes"

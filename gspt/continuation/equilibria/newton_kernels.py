@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from gspt.continuation.linear_kernels import determinant, factor, solve
-from gspt.continuation.system_kernels import System, linearise, weigh
+from gspt.continuation.equilibria.linear_kernels import determinant, factor, solve
+from gspt.continuation.equilibria.system_kernels import System, linearise, weigh
 from gspt.core.jit import kernel
 
 CONVERGED = 1e-10  # a correction this small, against the weights, leaves only rounding

@@ -11,10 +11,10 @@ import numpy as np
 import sympy
 from scipy.linalg.lapack import dgeev
 
-from gspt.continuation import derivatives, system_kernels
-from gspt.continuation.lyapunov_kernels import Forms
+from gspt.continuation.equilibria import derivatives, system_kernels
+from gspt.continuation.equilibria.lyapunov_kernels import Forms
+from gspt.continuation.equilibria.system_kernels import EQUILIBRIUM, System
 from gspt.continuation.ranges import Range
-from gspt.continuation.system_kernels import EQUILIBRIUM, System
 from gspt.core.errors import InputError
 from gspt.core.printing import to_text
 from gspt.model.angles import angles
@@ -216,11 +216,6 @@ class Space:
         """B(v, v) at u."""
         compiled = derivatives.cubic_forms(self.field)
         return compiled(np.concatenate((self.arguments(u), v, v)))[: self.n]
-
-    @property
-    def smooth(self) -> bool:
-        """Whether the equations are free of corners and jumps."""
-        return derivatives.is_smooth(self.field)
 
     @cached_property
     def _restore(self) -> Compiled:

@@ -7,11 +7,11 @@ import math
 import numpy as np
 from scipy.linalg.lapack import dgeev, dgesdd
 
-from gspt.continuation.location import EPSILON
-from gspt.continuation.lyapunov_kernels import cubic_coefficient
-from gspt.continuation.newton_kernels import CORRECTION, U, correct
-from gspt.continuation.space import Space, finite
-from gspt.continuation.system_kernels import BRANCH, DIFFERENCE, EQUILIBRIUM, FOLD, HOPF
+from gspt.continuation.equilibria.location import EPSILON
+from gspt.continuation.equilibria.lyapunov_kernels import cubic_coefficient
+from gspt.continuation.equilibria.newton_kernels import CORRECTION, U, correct
+from gspt.continuation.equilibria.space import Space, finite
+from gspt.continuation.equilibria.system_kernels import BRANCH, DIFFERENCE, EQUILIBRIUM, FOLD, HOPF
 
 KINDS = {"fold": FOLD, "hopf": HOPF, "branch": BRANCH}
 ITERATIONS = 20

@@ -1,0 +1,1 @@
+"""Branches of equilibria of array-form models."""
