@@ -1,5 +1,6 @@
 """Assemble the commands, and turn errors into messages and exit statuses."""
 
+import gc
 import importlib
 import json
 import os
@@ -15,6 +16,8 @@ from gspt.cli.display import showing_progress
 from gspt.core.errors import GsptError, InputError
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+# Importing sympy, numba and matplotlib makes a million lasting objects, which need no collecting.
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
     add_completion=False,
@@ -50,6 +53,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit."""
     arguments = sys.argv[1:] if arguments is None else arguments
     os.environ["MPLBACKEND"] = "agg"
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     try:
         with showing_progress():
             app(arguments, prog_name="gspt")

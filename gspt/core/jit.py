@@ -27,7 +27,16 @@ def kernel(function: _Function) -> _Function:
     Numba refreshes a cached kernel only when its own file changes. The cache folder is
     therefore named after the sources of all that the kernel can call or read.
     """
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return _compiled(function)
+
+
+def kernel_part(function: _Function) -> _Function:
+    """A small kernel that is inlined into its callers, where a call would cost more than it."""
+    return _compiled(function, forceinline=True)
+
+
+def _compiled(function: _Function, **options: Any) -> _Function:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     configured = _config.CACHE_DIR
     root = Path(configured) if configured else _user_cache()
     _config.CACHE_DIR = str(root / _fingerprint(function.__code__.co_filename))

@@ -88,6 +88,10 @@ class Adjacency:
 
     def index(self, labels: Iterable[Hashable]) -> np.ndarray:
         """The numbers of the nodes with these labels; the text "3" finds the node 3 and back."""
+        if self.labels is None and isinstance(labels, np.ndarray) and labels.dtype.kind in "iu":
+            known = (labels >= 0) & (labels < self.nodes)
+            if labels.ndim == 1 and known.all():
+                return labels.astype(np.int64)
         return np.array([self._number(label) for label in labels], dtype=np.int64)
 
     def _number(self, label: Any) -> int:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gspt.checks.check import Checks
+from gspt.checks.check import Check, Checks
 from gspt.checks.cross_check import cross_check
 from gspt.checks.second_opinion import second_opinion
 from gspt.continuation.diagram import Diagram
@@ -127,6 +127,7 @@ def analyze(
     require_equations(model, "analyze", "Use gspt.integrate and gspt.bifurcation_diagram.")
     notes = start_notes(model)
     orbit = structure = diagram = None
+    outcomes: list[Checks] = []
     try:
         orbit = _first_orbit(model)
     except ComputationError as error:
@@ -147,7 +148,11 @@ def analyze(
         structure = slow_fast(model)
     except InputError as error:
         notes.append(f"No slow-fast structure. {error}")
-    outcomes = [cross_check(part) for part in (structure, diagram) if part is not None]
+    except ComputationError as error:  # the diagram is still worth having
+        outcomes.append(
+            Checks((Check("the slow-fast analysis completes", np.inf, 0.0, str(error)),))
+        )
+    outcomes += [cross_check(part) for part in (structure, diagram) if part is not None]
     checks = Checks(sum((o.checks for o in outcomes), ()), sum((o.notes for o in outcomes), ()))
     opinion = second_opinion(diagram) if pycont and diagram is not None else None
     return Analysis(model, orbit, structure, diagram, checks, opinion, tuple(notes))

@@ -139,3 +139,13 @@ def test_negative_populations_in_a_diagram_are_noted():
 def test_a_wrong_command_line_still_prints_one_json_object(run):
     status, output, errors = run("integrate logistic.toml --json")
     assert status == 2 and "error" in json.loads(output) and "--times" in errors
+
+
+def test_a_failed_slow_fast_analysis_fails_the_run_and_keeps_the_diagram(run, monkeypatch):
+    def give_up(model):
+        raise gspt.ComputationError("no convergence")
+
+    monkeypatch.setattr("gspt.report.analysis.slow_fast", give_up)
+    status, out, _ = run("analyze logistic.toml --json")
+    assert status == 1
+    assert json.loads(out)["diagram"]["special_points"][0]["kind"] == "branch"

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gspt.core.jit import kernel
+from gspt.core.jit import kernel, kernel_part
 
 # Indices are unsigned because numba tests every signed index for being negative.
 INDEX: Any = np.uint32
@@ -51,7 +51,7 @@ def empty_buckets(classes: int, items: int) -> Buckets:
     return Buckets(members, np.zeros(classes, INDEX), np.empty(items, INDEX))
 
 
-@kernel
+@kernel_part
 def insert(buckets: Buckets, item: int, group: int) -> None:
     """Add an item that is in no class."""
     place = buckets.size[group]
@@ -60,7 +60,7 @@ def insert(buckets: Buckets, item: int, group: int) -> None:
     buckets.size[group] = place + 1
 
 
-@kernel
+@kernel_part
 def move(buckets: Buckets, item: int, old: int, new: int) -> None:
     """Change an item's class; the last member of the old class fills the gap."""
     buckets.size[old] -= 1
@@ -70,7 +70,7 @@ def move(buckets: Buckets, item: int, old: int, new: int) -> None:
     insert(buckets, item, new)
 
 
-@kernel
+@kernel_part
 def draw(buckets: Buckets, group: int, uniform: float) -> int:
     """The member of a class that a uniform number in [0, 1) selects."""
     return buckets.members[group, INDEX(uniform * buckets.size[group])]
@@ -91,13 +91,13 @@ def fill(network: Network, edges: int) -> None:
         insert(network.edges, INDEX(edge), unused_class(network))
 
 
-@kernel
+@kernel_part
 def unused_class(network: Network) -> int:
     """The class of the edge numbers that are free."""
     return INDEX(len(network.edges.size) - 1)
 
 
-@kernel
+@kernel_part
 def recolour(network: Network, node: int, new: int) -> None:
     """Change a node's colour, and with it the class of each of its edges."""
     colour, pair, links = network.colour, network.pair, network.links
@@ -109,7 +109,7 @@ def recolour(network: Network, node: int, new: int) -> None:
         move(network.edges, links.pool[row, 1], pair[old, other], pair[new, other])
 
 
-@kernel
+@kernel_part
 def find(links: Links, node: int, neighbour: int) -> int:
     """The row of `neighbour` in the list of `node`, or -1."""
     for row in range(links.span[node, 0], links.span[node, 1]):
@@ -139,14 +139,14 @@ def join(network: Network, a: int, b: int) -> None:
     _append(links, b, a, edge)
 
 
-@kernel
+@kernel_part
 def has_room(network: Network) -> bool:
     """Whether any next event fits: two new edges, and four lists of up to N rows that double."""
     free_rows = len(network.links.pool) - network.links.limit[-1]
     return network.edges.size[-1] >= 2 and free_rows >= 8 * len(network.colour)
 
 
-@kernel
+@kernel_part
 def _append(links: Links, node: int, neighbour: int, edge: int) -> None:
     if links.span[node, 1] == links.limit[node]:
         _relocate(links, node)

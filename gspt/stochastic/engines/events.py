@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gspt.core.jit import kernel
+from gspt.core.jit import kernel, kernel_part
 from gspt.stochastic.engines.buckets import (
     INDEX,
     Network,
@@ -78,7 +78,7 @@ def advance(
     return t, recorded, events
 
 
-@kernel
+@kernel_part
 def choose(cumulative: np.ndarray, uniform: float) -> int:
     """An index, with the probability of its share in the cumulative rates."""
     threshold = uniform * cumulative[-1]
@@ -88,7 +88,7 @@ def choose(cumulative: np.ndarray, uniform: float) -> int:
     return chosen
 
 
-@kernel
+@kernel_part
 def _embeddings(network: Network, rule: Any) -> float:
     """How many ways the left side fits; an edge between equal colours fits in two."""
     first = float(network.nodes.size[rule.old_a])
@@ -102,7 +102,7 @@ def _embeddings(network: Network, rule: Any) -> float:
     return pairs if rule.left == ANY_PAIR else pairs - joined
 
 
-@kernel
+@kernel_part
 def _embed(network: Network, rule: Any, rng: np.random.Generator) -> tuple[int, int]:
     """A uniformly random embedding (a, b)."""
     if rule.left == NODE:
@@ -122,7 +122,7 @@ def _embed(network: Network, rule: Any, rng: np.random.Generator) -> tuple[int, 
             return a, b
 
 
-@kernel
+@kernel_part
 def _recolour_both(network: Network, rule: Any, a: int, b: int) -> None:
     if rule.new_a != rule.old_a:
         recolour(network, a, rule.new_a)

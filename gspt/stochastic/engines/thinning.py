@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gspt.core.jit import kernel
+from gspt.core.jit import kernel, kernel_part
 from gspt.graphs.adjacency import Adjacency
 from gspt.stochastic.engines.buckets import INDEX
 from gspt.stochastic.process import Process
@@ -130,7 +130,7 @@ def _visit(visits: Visits, colour: np.ndarray, rng: np.random.Generator, number:
     return fired
 
 
-@kernel
+@kernel_part
 def _apply(visits: Visits, colour: np.ndarray, a: int, b: int, chance: float) -> bool:
     """Look up the outcome, which may change nothing, so that there is no branch to guess."""
     colours, most = len(visits.pair), visits.thresholds.shape[1]

@@ -19,7 +19,8 @@ def fingerprint(value: Any) -> str:
     """A hash of data, models and functions.
 
     A function counts with its code, its defaults, what it closes over, and the data and functions
-    of its own module that it names. Text that names a file counts with that file's contents.
+    of its own module that it names. Text that names a file counts with that file's contents, and
+    so does a module, or a function from another module.
     """
     digest = hashlib.sha256()
     for piece in _pieces(value, []):
@@ -70,7 +71,7 @@ def _function_parts(function: FunctionType) -> list[Any]:
         return [function.__qualname__]
     named = [function.__globals__.get(name) for name in _names(function.__code__)]
     own = [
-        value.__qualname__
+        (value.__qualname__, value.__code__.co_filename)
         if isinstance(value, FunctionType) and value.__globals__ is not function.__globals__
         else value
         for value in named
@@ -93,7 +94,8 @@ def _bytes(value: Any) -> bytes:
     if isinstance(value, np.ndarray) and value.dtype != object:
         return f"{value.dtype}{value.shape}".encode() + value.tobytes()
     if isinstance(value, ModuleType | type):
-        return value.__name__.encode()
+        source = getattr(value, "__file__", None)
+        return value.__name__.encode() + (_bytes(source) if source else b"")
     if isinstance(value, sympy.Basic):
         return str(value).encode()
     try:
