@@ -9,6 +9,8 @@ import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 
+from benchmarks import auto
+
 AREAS = ("cycles", "equilibria", "simulation", "heterogeneous", "commands")
 COLUMNS = ("job", "gspt", "peer", "ratio", "target", "met", "checked")
 
@@ -37,6 +39,8 @@ def main() -> None:
     if unknown := set(areas) - set(AREAS):
         sys.exit(f"No benchmark named {', '.join(unknown)}. Choose from {', '.join(AREAS)}.")
     os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    if {"cycles", "equilibria"} & set(areas) and not auto.available():
+        print("AUTO-07p or gfortran is missing, so the rows that need them are left out.\n")
     for area in areas:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
             module = importlib.import_module(f"benchmarks.{area}")

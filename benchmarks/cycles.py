@@ -191,8 +191,3 @@ def rows() -> list[dict[str, Any]]:
     """One row for each job; without AUTO only the growth with the mesh."""
     jobs = (adaptive_sis, sirs_pair, lorenz, canard) if available() else ()
     return [*(compare(job()) for job in jobs), growth_with_the_mesh()]
-
-
-if __name__ == "__main__":
-    for row in rows():
-        print(row)

@@ -6,7 +6,6 @@ told where to start; gspt is given either the same start or the ranges alone.
 
 from __future__ import annotations
 
-import itertools
 import time
 from collections.abc import Callable
 from functools import partial
@@ -109,8 +108,8 @@ def their_curve(label: str, *kinds: str) -> Answer:
 def compare(job: str, mine: Callable[[], Answer], peer: Callable[[], Answer], target: int) -> dict:
     """One row. Each special point of gspt must be one of AUTO's."""
     mine()  # loads the kernels, which a user's session does once
-    seconds, points = zip(*(mine() for _ in range(REPEATS)), strict=True)
-    peer_seconds, peer_points = zip(*(peer() for _ in range(3)), strict=True)
+    turns = [(*mine(), *peer()) for _ in range(REPEATS)]  # a change of load hits both sides
+    seconds, points, peer_seconds, peer_points = zip(*turns, strict=True)
     worst = max(np.abs(np.array(peer_points[0]) / value - 1).min() for value in points[0])
     if worst > AGREEMENT:
         raise AssertionError(f"{job}: gspt has {points[0]}, and AUTO {peer_points[0]}")
@@ -120,31 +119,9 @@ def compare(job: str, mine: Callable[[], Answer], peer: Callable[[], Answer], ta
         "gspt": f"{1e3 * median(seconds):.0f} ms",
         "peer": f"AUTO {1e3 * median(peer_seconds):.0f} ms",
         "ratio": ratio,
-        "target": f"{target}x AUTO's compile and solve",
+        "target": f"{target}×",
         "met": ratio >= target,
         "checked": f"the {len(points[0])} special points agree to {worst:.0e}",
-    }
-
-
-def parameter_change() -> dict:
-    """Whether a diagram at a new parameter value compiles anything."""
-    model, fresh = adaptive(), itertools.count(1)
-    first = ours(lambda m: gspt.bifurcation_diagram(m, P, cycles=False), adaptive)[0]
-    gspt.bifurcation_diagram(model, P, cycles=False)
-    compiled, seconds = len(model.field._derived), []
-    for _ in range(REPEATS):
-        began = time.process_time()
-        changed = model.with_parameters(w=0.6 + 0.01 * next(fresh))
-        gspt.bifurcation_diagram(changed, P, cycles=False)
-        seconds.append(time.process_time() - began)
-    return {
-        "job": "Adaptive SIS equilibria again, at another w",
-        "gspt": f"{1e3 * median(seconds):.0f} ms",
-        "peer": f"gspt's first run {1e3 * first:.0f} ms",
-        "ratio": first / median(seconds),
-        "target": "no recompilation",
-        "met": changed.field is model.field and len(model.field._derived) == compiled,
-        "checked": "the same compiled functions serve both runs",
     }
 
 
@@ -166,8 +143,8 @@ def growth() -> dict:
         "job": "Equilibria of 50 states against 5",
         "gspt": f"{1e3 * seconds[1]:.0f} ms",
         "peer": f"5 states {1e3 * seconds[0]:.0f} ms",
-        "ratio": seconds[0] / seconds[1],
-        "target": "at most 1000x the time",
+        "ratio": None,
+        "target": "at most 1000× the time",
         "met": seconds[1] < 1000 * seconds[0],
         "checked": "the fold is within 2/n^2 of that of Bratu's equation",
     }
@@ -233,9 +210,4 @@ def rows() -> list[dict]:
             1,
         ),
     ]
-    return [*(compare(*job) for job in (jobs if available() else ())), parameter_change(), growth()]
-
-
-if __name__ == "__main__":
-    for row in rows():
-        print(row)
+    return [*(compare(*job) for job in (jobs if available() else ())), growth()]

@@ -79,7 +79,7 @@ def rows() -> list[dict]:
             {
                 "job": f"Threshold and endemic state: {job}",
                 "gspt": f"{seconds:.1f} s, {megabytes:.0f} MB",
-                "peer": "none",
+                "peer": "",
                 "ratio": None,
                 "target": f"{SECONDS} s and 1 GB",
                 "met": bool(seconds <= SECONDS and megabytes <= MEGABYTES and error <= AGREEMENT),
@@ -87,8 +87,3 @@ def rows() -> list[dict]:
             }
         )
     return found
-
-
-if __name__ == "__main__":
-    for row in rows():
-        print(row)

@@ -8,6 +8,7 @@ its model. Events are changes of state, found for every side from its mean preva
 from __future__ import annotations
 
 import functools
+import math
 import statistics
 import subprocess
 import sys
@@ -158,7 +159,7 @@ def _against_peers(job: Job, floor: int) -> dict:
         f"{ours / 1e6:.1f}M events/s",
         ", ".join(f"{name} {speed / 1e6:.2g}M" for name, (speed, _) in peers.items()) + " events/s",
         ratio,
-        f"{floor}x the faster peer",
+        f"{floor}× the faster peer",
         agree and ratio >= floor,
         f"mean prevalence: gspt {level:.4f}, {levels}",
     )
@@ -196,11 +197,11 @@ def _growth() -> list[dict]:
         ours, before = (f"{seconds:.2f} s, {memory:.0f} MB" for seconds, memory, _ in (new, old))
         checked = f"final prevalence {new[2]:.3f} against {old[2]:.3f}"
         met = met and abs(new[2] - old[2]) < 0.01
-        return _row(job, ours, f"gspt at a tenth: {before}", old[0] / new[0], target, met, checked)
+        return _row(job, ours, f"gspt at a tenth: {before}", math.nan, target, met, checked)
 
     flat = longer[0] < 12 * base[0] and longer[1] < 1.05 * base[1]
     return [
-        row("SIS, N = 100,000, ten times as long", longer, base, "12x the time, same memory", flat),
+        row("SIS, N = 100,000, ten times as long", longer, base, "12× the time, same memory", flat),
         row("SIS, a million nodes", larger, base, "1 GB", larger[1] < 1024),
         row("SIS with rewiring, a million nodes", adaptive, small, "1 GB", adaptive[1] < 1024),
     ]
@@ -221,7 +222,7 @@ def _two_cores() -> dict:
         f"{two:.2f} s",
         f"gspt on one core: {one:.2f} s",
         one / two,
-        "1.7x one core",
+        "1.7× one core",
         same and one / two >= 1.7,
         f"the counts are {'identical' if same else 'DIFFERENT'}",
     )
@@ -236,8 +237,3 @@ def rows() -> list[dict]:
         *_growth(),
         _two_cores(),
     ]
-
-
-if __name__ == "__main__":
-    for measured in rows():
-        print(measured)
