@@ -26,7 +26,7 @@ _METHODS = {
     "multiplier": "The difference from the leading eigenvalue of the differenced return map.",
 }
 _KICK = 1e-5
-_DOUBT = 1e-9  # the relative uncertainty of a cycle's parameters and states
+_DOUBT = (1e-9, 1e-6)  # the least and most relative uncertainty granted to a cycle
 _LARGEST_MULTIPLIER = 100.0
 _MOST_STEPS = 100_000
 _MOST_STRETCHES = 6
@@ -86,6 +86,8 @@ def check_cycles(cycles: Iterable[Cycle], varied: list[str] | None = None) -> It
             errors = _errors(cycle)
         if errors is None:
             yield f"the cycle at {place} is too unstable or sensitive for integration to follow."
+        elif "multiplier" not in errors and errors["period"] <= _TOLERANCES["period"]:
+            yield f"the multiplier at {place}: differences of the return map do not give it."
         for key, error in (errors or {}).items():
             trials[key].append((error, place))
     for key, tolerance in _TOLERANCES.items():
@@ -151,70 +153,79 @@ class _ReturnMap:
         )
         return time, orbit.chart.decode(y(time), p)
 
-    def leading_multiplier(self, lap: _Lap) -> complex | None:
-        """From forward differences within the plane."""
+    def derivative(self, lap: _Lap, kick: float) -> np.ndarray:
+        """One-sided differences within the plane; NaN where a kicked orbit does not return."""
         others = [i for i in range(len(self.start)) if i != self.axis]
-        columns = []
-        for i in others:
-            kicked = self.lap(self.start + _KICK * self.scale * (np.arange(len(self.start)) == i))
-            if kicked is None:
-                return None
-            columns.append(((kicked.end - lap.end) / (_KICK * self.scale))[others])
-        return complex(max(np.linalg.eigvals(np.transpose(columns)), key=abs))
+        matrix = np.full((len(others), len(others)), np.nan)
+        for column, i in enumerate(others):
+            kicked = self.lap(self.start + kick * self.scale * (np.arange(len(self.start)) == i))
+            if kicked is not None:
+                matrix[:, column] = ((kicked.end - lap.end) / (kick * self.scale))[others]
+        return matrix
 
-    def is_sensitive(self, lap: _Lap | None) -> bool:
-        """Whether an error too small to matter in the cycle itself sends an orbit elsewhere."""
-        generator = np.random.default_rng(0)
-        nudge = (
-            _DOUBT
-            * generator.uniform(0.5, 1, len(self.model.p))
-            * (-1) ** np.arange(len(self.model.p))
-        )
+    def spread(self, lap: _Lap | None, doubt: float) -> float:
+        """How much the relative time of return changes with errors of size `doubt` in the cycle."""
+        names, p = self.model.parameters, self.model.p
+        nudge = np.random.default_rng(0).uniform(0.5, 1, len(p)) * (-1) ** np.arange(len(p))
         laps = [lap]
-        for sign in 1, -1:
-            nudged = self.model.with_parameters(
-                **dict(zip(self.model.parameters, self.model.p * (1 + sign * nudge)))
-            )
-            laps.append(self.lap(self.start + sign * _DOUBT * self.scale, nudged))
+        for size in doubt, -doubt:
+            nudged = self.model.with_parameters(**dict(zip(names, p * (1 + size * nudge))))
+            laps.append(self.lap(self.start + size * self.scale, nudged))
         times = [other.time for other in laps if other is not None]
-        return 0 < len(times) < len(laps) or bool(
-            times and np.ptp(times) > _TOLERANCES["period"] * self.period
-        )
+        if len(times) < len(laps):
+            return np.inf if times else 0.0
+        return float(np.ptp(times)) / self.period
 
 
 def _errors(cycle: Cycle) -> dict[str, float] | None:
-    """The three errors, or None if integration cannot judge them."""
-    claimed = complex(cycle.multipliers[0])
-    if not abs(claimed) < _LARGEST_MULTIPLIER:
+    """The errors that integration can judge, or None if it cannot follow the cycle."""
+    if not abs(cycle.multipliers[0]) < _LARGEST_MULTIPLIER:
         return None
-    section = _ReturnMap(cycle)
+    section, lost = _ReturnMap(cycle), dict.fromkeys(_TOLERANCES, np.inf)
     try:
         lap = section.lap(section.start)
-        errors = (
-            dict.fromkeys(_TOLERANCES, np.inf) if lap is None else _compare(cycle, section, lap)
-        )
-        failed = any(not error <= _TOLERANCES[key] for key, error in errors.items())
-        return None if failed and section.is_sensitive(lap) else errors
+        errors = lost if lap is None else _compare(cycle, section, lap)
+        if lap is None or any(errors[key] > _TOLERANCES[key] for key in errors):
+            # Along a canard, an error that does not matter in the cycle sends an orbit elsewhere.
+            spread = section.spread(lap, float(np.clip(cycle.error, *_DOUBT)))
+            explained = spread > max(_TOLERANCES["period"], min(errors["period"], 1.0) / 10)
+            return None if explained else errors
+        if len(section.start) <= _MOST_DIFFERENCED_STATES:
+            errors |= _multiplier_error(cycle.multipliers[0], section, lap)
+        return errors
     except GsptError:
-        return dict.fromkeys(_TOLERANCES, np.inf) if cycle.stable else None
+        return lost if cycle.stable else None
 
 
 def _compare(cycle: Cycle, section: _ReturnMap, lap: _Lap) -> dict[str, float]:
     states = section.model.states
     claimed = np.array([[cycle.min[name] for name in states], [cycle.max[name] for name in states]])
-    errors = {
+    return {
         "period": abs(lap.time / cycle.period - 1),
         "amplitude": float((np.abs(_extremes(lap) - claimed) / section.swing).max()),
     }
-    if len(states) <= _MOST_DIFFERENCED_STATES:
-        measured, leading = section.leading_multiplier(lap), cycle.multipliers[0]
-        gaps = (
-            [np.inf]
-            if measured is None
-            else [abs(measured - m) for m in (leading, np.conj(leading))]
-        )
-        errors["multiplier"] = min(gaps) / max(1.0, abs(leading)) ** 2
-    return errors
+
+
+def _multiplier_error(claimed: complex, section: _ReturnMap, lap: _Lap) -> dict[str, float]:
+    """By forward differences, or central ones; nothing if the two sides are too far apart."""
+
+    def gap(matrix: np.ndarray, value: complex) -> float:
+        if not np.isfinite(matrix).all():
+            return np.inf
+        found = _leading(matrix)
+        return min(abs(found - value), abs(found - np.conj(value))) / max(1.0, abs(claimed)) ** 2
+
+    forward = section.derivative(lap, _KICK)
+    if (error := gap(forward, claimed)) <= _TOLERANCES["multiplier"]:
+        return {"multiplier": error}
+    backward = section.derivative(lap, -_KICK)
+    error = gap((forward + backward) / 2, claimed)
+    curved = np.isinf(error) or gap(forward, _leading(backward)) > error
+    return {} if curved and error > _TOLERANCES["multiplier"] else {"multiplier": error}
+
+
+def _leading(matrix: np.ndarray) -> complex:
+    return complex(max(np.linalg.eigvals(matrix), key=abs))
 
 
 def _extremes(lap: _Lap) -> np.ndarray:

@@ -21,6 +21,7 @@ from gspt.report.pictures import Picture
 if TYPE_CHECKING:
     from gspt.model.model import Model
     from gspt.report.analysis import Analysis
+    from gspt.slowfast.structure import SlowFastStructure
 
 _LONGEST_FORMULA = 5_000
 
@@ -32,13 +33,8 @@ def page(analysis: Analysis, pictures: Sequence[Picture]) -> str:
         return "".join(_figure(picture) for picture in pictures if picture.section == section)
 
     sections = {"Model": _model(analysis.model) + figures("orbit")}
-    if (structure := analysis.structure) is not None:
-        text = (
-            f"<details><summary>As text</summary><pre>{escape(structure.summary())}</pre></details>"
-        )
-        sections["Slow-fast structure"] = (
-            _formulas(structure.latex()) + text + _notes(structure.notes) + figures("slow-fast")
-        )
+    if analysis.structure is not None:
+        sections["Slow-fast structure"] = _structure(analysis.structure) + figures("slow-fast")
     if analysis.diagram is not None:
         sections["Bifurcation diagram"] = figures("diagram") + _diagram(analysis.diagram)
     sections["Cross-checks"] = _checks(analysis.checks, "passed", "failed")
@@ -75,6 +71,18 @@ def _model(model: Model) -> str:
     )
     laws = [rf"{to_latex(law)} = \text{{constant}}" for law in model.conservation_laws]
     return f"{_formulas([*model.latex(), *laws])}<dl>{listed}</dl>"
+
+
+def _structure(structure: SlowFastStructure) -> str:
+    facts = [cycle.summary().splitlines()[0] for cycle in structure.singular_cycles]
+    facts += [
+        f"Folded singularity ({point.kind}) at {assignments(point.state, 8)}"
+        + ("" if point.ratio is None else f", eigenvalue ratio {point.ratio:.8g}")
+        for point in structure.folded_singularities
+    ]
+    text = f"<details><summary>As text</summary><pre>{escape(structure.summary())}</pre></details>"
+    listed = "".join(f"<p>{escape(fact)}.</p>" for fact in facts)
+    return _formulas(structure.latex()) + listed + text + _notes(structure.notes)
 
 
 def _diagram(diagram: Diagram) -> str:

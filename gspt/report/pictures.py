@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from gspt.core import progress, style
@@ -11,9 +12,14 @@ from gspt.core import progress, style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from gspt.continuation.diagram import Diagram
+    from gspt.flow.trajectory import Trajectory
     from gspt.report.analysis import Analysis
 
+    Drawings = dict[str, Callable[[], Axes]]
+
 _DECADES_FOR_A_LOG_PLOT = 4
+_CROWDED = (1e-4, 0.15)  # special points within this share of the range get a close-up
 
 
 @dataclass(frozen=True)
@@ -44,25 +50,36 @@ def draw_all(analysis: Analysis) -> list[Picture]:
     return pictures
 
 
-def _drawings(analysis: Analysis) -> dict[str, dict[str, Callable[[], Axes]]]:
-    drawings: dict[str, dict[str, Callable[[], Axes]]] = {"orbit": {}}
-    if (orbit := analysis.orbit) is not None:
-        drawings["orbit"]["The orbit from the initial state."] = orbit.plot
-        if any(
-            logs[-1] > -float("inf")
-            and logs.max() - logs[len(logs) // 4 :].min() > _DECADES_FOR_A_LOG_PLOT
-            for logs in orbit.log10.values()
-        ):
-            drawings["orbit"]["The quantities that vanish together, in logarithms."] = lambda: (
-                orbit.plot(log=True)
-            )
-    if analysis.structure is not None:
-        drawings["slow-fast"] = analysis.structure.pictures()
-    if (diagram := analysis.diagram) is not None:
-        caption = (
-            "Solid lines are stable and dashed lines unstable; cycles are drawn by their extremes."
-        )
-        if len(diagram.ranges) > 1:
-            caption = "Bifurcation curves, and the attractors in each region."
-        drawings["diagram"] = {caption: diagram.plot}
+def _drawings(analysis: Analysis) -> dict[str, Drawings]:
+    orbit, structure, diagram = analysis.orbit, analysis.structure, analysis.diagram
+    return {
+        "orbit": {} if orbit is None else _of_orbit(orbit),
+        "slow-fast": {} if structure is None else structure.pictures(),
+        "diagram": {} if diagram is None else _of_diagram(diagram),
+    }
+
+
+def _of_orbit(orbit: Trajectory) -> Drawings:
+    drawings: Drawings = {"The orbit from the initial state.": orbit.plot}
+    troughs = (logs.max() - logs[len(logs) // 4 :].min() for logs in orbit.log10.values())
+    if any(_DECADES_FOR_A_LOG_PLOT < decades < math.inf for decades in troughs):
+        caption = "The quantities that vanish together, in logarithms."
+        drawings[caption] = lambda: orbit.plot(log=True)
+    return drawings
+
+
+def _of_diagram(diagram: Diagram) -> Drawings:
+    if len(diagram.ranges) > 1:
+        return {"Bifurcation curves, and the attractors in each region.": diagram.plot}
+    caption = (
+        "Solid lines are stable and dashed lines unstable; cycles are drawn by their extremes."
+    )
+    drawings: Drawings = {caption: diagram.plot}
+    (span,) = diagram.ranges
+    values = [point.parameters[span.name] for point in diagram.special_points]
+    width = max(values, default=0.0) - min(values, default=0.0)
+    if not span.log and _CROWDED[0] < width / (span.high - span.low) < _CROWDED[1]:
+        low, high = max(span.low, min(values) - width / 2), min(span.high, max(values) + width / 2)
+        close_up = replace(diagram, ranges=(replace(span, low=low, high=high),))
+        drawings["The same, around the special points."] = close_up.plot
     return drawings

@@ -69,7 +69,9 @@ def draw_comparison(comparison: ClosureComparison, name: str, ax: Axes | None) -
         if name in counts:
             ax.plot(t, counts[name], color=colour, ls=dashes, label=text)
     ax.set(xlabel="$t$", ylabel=f"[{label(name)}]")
-    ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize="small")
+    ax.legend(
+        frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, fontsize="small"
+    )
     return ax
 
 

@@ -150,3 +150,12 @@ def test_a_trial_that_takes_too_many_steps_is_listed_as_not_checked(cusp, monkey
     checks = gspt.cross_check(cusp)
     assert (len(checks), len(checks.notes)) == (0, 4)
     assert "takes over 2 steps" in checks.notes[0]
+
+
+def test_mixed_mode_cycles_are_right_or_said_to_be_unresolved():
+    koper = gspt.load("koper")
+    doublings = gspt.bifurcation_diagram(koper)
+    assert failed(doublings) == set()
+    assert not any("finer mesh" in note for note in doublings.notes)
+    mixed = gspt.bifurcation_diagram(koper, {"lam": (-9, -7)})
+    assert any("finer mesh" in note for note in mixed.notes) or failed(mixed) == set()

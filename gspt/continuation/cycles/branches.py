@@ -15,6 +15,7 @@ from gspt.continuation.cycles.likeness import hugs_a_fold, same_profile
 from gspt.continuation.cycles.lookup import cycles_at, regularity
 from gspt.continuation.cycles.polish import rate_of
 from gspt.continuation.cycles.solution import Solution
+from gspt.continuation.cycles.spot_check import doubtful_rows
 from gspt.continuation.cycles.starts import from_profile
 from gspt.continuation.cycles.survey import FROM_JUNCTION, Junction, Survey
 from gspt.continuation.cycles.system import Profile, System
@@ -61,6 +62,8 @@ def cycle_branches(
             if not (survey.interrupted or (explained and count)):
                 notes += _probe(survey, value, SHORT_PROBE_STEPS if explained else PROBE_STEPS)
                 _switch_all(survey)
+        for branch in () if survey.interrupted else survey.branches:
+            notes += doubtful_rows(survey.system, branch)
     except KeyboardInterrupt:
         notes.append("Interrupted: branches of cycles may be missing.")
     if any(junction.open for junction in survey.junctions) and not survey.interrupted:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -29,6 +30,7 @@ MARKS = {
 FONT = 8
 RADII = (10.0, 19.0, 30.0, 44.0)  # from a marker to the middle of its label, in points
 ANGLES = np.radians([45, 135, -45, -135, 90, -90, 0, 180, 22, 68, -22, -68])
+MOST_LABELS = 6  # of one kind; further points have only their marker
 CLEAR = 6.0  # points around a label that should be empty
 
 
@@ -40,6 +42,7 @@ def mark_points(ax: Axes, marks: Sequence[tuple[str, float, float]]) -> None:
     ink, taken = _ink(ax) * to_points, list(spots)
     frame = ax.bbox.get_points() * to_points
     seen = set()
+    labelled: Counter[str] = Counter()
     for (kind, x, y), spot in zip(marks, spots, strict=True):
         text, marker = MARKS.get(kind, (kind, "o"))
         if (key := (kind, *np.round(spot / 3))) in seen:
@@ -59,6 +62,9 @@ def mark_points(ax: Axes, marks: Sequence[tuple[str, float, float]]) -> None:
             scalex=False,
             scaley=False,
         )
+        labelled[kind] += 1
+        if labelled[kind] > MOST_LABELS:
+            continue
         offset = _free_offset(spot, 0.33 * FONT * len(text), ink, np.array(taken), frame)
         taken += [spot + offset + (shift, 0) for shift in (-2.0 * len(text), 0, 2.0 * len(text))]
         leader = {"arrowstyle": "-", "lw": 0.5, "shrinkA": 0, "shrinkB": 3}
