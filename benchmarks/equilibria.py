@@ -107,7 +107,7 @@ def their_curve(label: str, *kinds: str) -> Answer:
 
 def compare(job: str, mine: Callable[[], Answer], peer: Callable[[], Answer], target: int) -> dict:
     """One row. Each special point of gspt must be one of AUTO's."""
-    mine()  # loads the kernels, which a user's session does once
+    mine()  # loads the kernels, which a process does once
     turns = [(*mine(), *peer()) for _ in range(REPEATS)]  # a change of load hits both sides
     seconds, points, peer_seconds, peer_points = zip(*turns, strict=True)
     worst = max(np.abs(np.array(peer_points[0]) / value - 1).min() for value in points[0])
