@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.optimize import brentq
 
 from gspt.checks.check import Check, worst
 from gspt.checks.probe import swept
@@ -132,7 +131,7 @@ class _ReturnMap:
                 self.sign * (x[-1][self.axis] - level),
             )
             if before < 0 <= after and orbit.t > 0.75 * self.period:
-                crossings.append(self._crossing(orbit, t[-2]))
+                crossings.append(self._crossing(orbit))
             if crossings and orbit.t - self.period > abs(crossings[-1][0] - self.period):
                 break
         if not crossings:
@@ -140,18 +139,10 @@ class _ReturnMap:
         time, state = min(crossings, key=lambda crossing: abs(crossing[0] - self.period))
         return _Lap(time, state, np.array(t), np.array(x))
 
-    def _crossing(self, orbit: Orbit, since: float) -> tuple[float, np.ndarray]:
-        y, p = orbit.interpolant(), orbit.model.p
-
-        def height(t: float) -> float:
-            return float(orbit.chart.decode(y(t), p)[self.axis] - self.start[self.axis])
-
-        time = (
-            brentq(height, since, orbit.t, xtol=1e-300, disp=False)
-            if height(since) * height(orbit.t) < 0
-            else since
-        )
-        return time, orbit.chart.decode(y(time), p)
+    def _crossing(self, orbit: Orbit) -> tuple[float, np.ndarray]:
+        decode, p = orbit.chart.decode, orbit.model.p
+        time, y = orbit.crossing(lambda y: decode(y, p)[self.axis] - self.start[self.axis])
+        return time, decode(y, p)
 
     def derivative(self, lap: _Lap, kick: float) -> np.ndarray:
         """One-sided differences within the plane; NaN where a kicked orbit does not return."""

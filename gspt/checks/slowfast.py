@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.optimize import brentq
 
 from gspt.checks.check import Check
 from gspt.core.errors import ComputationError, GsptError
@@ -227,14 +226,11 @@ class _Section:
 
         left, below = self.crossings, False
         while orbit.t < end:
-            before, was_below = orbit.t, below
+            was_below = below
             _step(orbit, end)
             below = orbit.steps > 3 and height(orbit.y) < 0
             left -= was_below and not below
             if not left:
-                within = orbit.interpolant()
-                t = brentq(
-                    lambda t, y=within: height(y(t)), before, orbit.t, xtol=1e-300, disp=False
-                )
-                return orbit.chart.decode(within(t), p)[rows], t / unit
+                t, y = orbit.crossing(height)
+                return orbit.chart.decode(y, p)[rows], t / unit
         raise ComputationError("The orbit does not return.")

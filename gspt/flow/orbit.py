@@ -1,11 +1,12 @@
 """A model's orbit, advanced step by step in whichever chart suits it."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
 
 from gspt.core.errors import ComputationError, InputError
 from gspt.core.text import assignments
@@ -45,6 +46,16 @@ class Orbit:
     def interpolant(self) -> Any:
         """y as a function of t within the last step."""
         return self._stepper.interpolant()
+
+    def crossing(self, height: Callable[[np.ndarray], float]) -> tuple[float, np.ndarray]:
+        """The time and the coordinates at which `height` passes 0 within the last step."""
+        y = self.interpolant()
+        ends = y.t_old, self.t
+        if height(y(ends[0])) * height(y(ends[1])) < 0:
+            t = brentq(lambda t: height(y(t)), *ends, xtol=1e-300, disp=False)
+        else:  # the zero is within rounding of one end
+            t = min(ends, key=lambda t: abs(height(y(t))))
+        return t, y(t)
 
     def f(self, y: np.ndarray) -> np.ndarray:
         """The velocity in the chart."""

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from gspt.core import progress
 from gspt.core.errors import ComputationError
@@ -145,13 +144,10 @@ class _Watch:
         if self.section is not None:
             k, level = self.section
             if crossed := bool(self.y[-1][k] < level <= orbit.y[k]):
-                y = orbit.interpolant()
-                t = self.t[-1]
-                if y(t)[k] < level < y(orbit.t)[k]:
-                    t = brentq(lambda t: y(t)[k] - level, t, orbit.t, xtol=1e-300, disp=False)
+                t, y = orbit.crossing(lambda y: y[k] - level)
                 self.returns.append(len(self.t))
                 self.t.append(t)
-                self.y.append(y(t))
+                self.y.append(y)
                 self._compare_returns()
         self.t.append(orbit.t)
         self.y.append(orbit.y)
